@@ -1,0 +1,1 @@
+"""Scenarios, studies and the closed loop of a FAHM receiver."""

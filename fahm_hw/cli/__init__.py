@@ -1,0 +1,1 @@
+"""The `fahm` command: it parses, calls the library and prints."""

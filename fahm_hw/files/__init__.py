@@ -1,0 +1,3 @@
+"""Readers and writers of the files that users bring and keep."""
+
+__all__: list[str] = []

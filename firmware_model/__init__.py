@@ -1,0 +1,1 @@
+"""The receiver as firmware runs it: integers only."""

@@ -1,0 +1,30 @@
+"""Random values as pure functions of integer keys.
+
+A shifter's error must be the same whenever that state is set, in any process and any NumPy
+release, without a stored table for every state of every path of every trial.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+def random_words(*keys: ArrayLike) -> NDArray[np.uint64]:
+    """64 random bits for each combination of the broadcast keys (the SplitMix64 mixer)."""
+    state = np.zeros(1, np.uint64)
+    for key in keys:
+        state = state + np.asarray(key).astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+        state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        state = state ^ (state >> np.uint64(31))
+    return state
+
+
+def random_uniform(*keys: ArrayLike) -> NDArray[np.float64]:
+    """Uniform values strictly between 0 and 1."""
+    return ((random_words(*keys) >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+def random_complex(*keys: ArrayLike) -> NDArray[np.complex128]:
+    """Complex values whose real and imaginary parts are independent standard normals."""
+    radius = np.sqrt(-2 * np.log(random_uniform(*keys, 0)))
+    return radius * np.exp(2j * np.pi * random_uniform(*keys, 1))

@@ -1,0 +1,96 @@
+"""The contract between the closed loop and a rig.
+
+Register words go in, two chains of ADC words come out.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rigs.front_end import FrontEnd
+
+
+class RigError(RuntimeError):
+    """The bench failed. The message gives the cause and the remedy."""
+
+
+class RigSetupError(ValueError):
+    """The bench was asked for something impossible or unsafe."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What the users send, over and over: pilots, then payload, at unit mean power."""
+
+    pilots: NDArray[np.complex128]
+    """Orthogonal between users, `[user, symbol]`."""
+    payload: NDArray[np.complex128]
+    """Data, `[user, symbol]`."""
+
+    def symbols(self, payload: bool) -> NDArray[np.complex128]:
+        """The part of the frame that a capture covers, `[user, symbol]`."""
+        return np.hstack([self.pilots, self.payload]) if payload else self.pilots
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What stays the same for a whole run."""
+
+    ports: int
+    """N, the ports of the aperture."""
+    frame: Frame
+    front_end: FrontEnd
+    symbol_rate_hz: float
+    seed: int
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The register words of the analog network. Path p carries antenna port `ports[p]`."""
+
+    ports: NDArray[np.integer]
+    """`[P]`; all other ports are open."""
+    codes: NDArray[np.integer]
+    """The state of each path's two shifters, `[P, chain]`."""
+
+
+@dataclass(frozen=True)
+class RigInfo:
+    """What the loop needs to know of a rig."""
+
+    name: str
+    adc_bits: int
+    max_delay: int
+    """The frame starts 0 to `max_delay` symbols into a capture."""
+    symbol_rate_hz: float
+    settle_s: float
+    """Time from new register words to usable samples."""
+    plays_channel: bool
+    """True if the rig plays the channel it is given; False if the channel is the real world's."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Bench conditions to store with the results, as JSON values."""
+
+
+class Rig(Protocol):
+    """An aperture, a switch matrix, a phase network and two receive chains."""
+
+    @property
+    def info(self) -> RigInfo:
+        """The rig's fixed properties."""
+
+    def start_block(self, index: int, channel: NDArray[np.complex128], noise_power: float) -> None:
+        """Begin a coherence block with `channel`, `[port, user]`, and that noise at each port."""
+
+    def capture(self, setting: Setting, payload: bool) -> NDArray[np.int32]:
+        """Switch, settle and return fresh ADC words, `[sample, chain, (I, Q)]`.
+
+        There is one sample a symbol: `info.max_delay` more than the pilots, or than pilots and
+        payload. Each capture has its own phase and delay, common to both chains. All captures of
+        a block without payload share one gain, so that their amplitudes compare.
+        """
+
+    def close(self) -> None:
+        """Leave the bench safe and release it. A second call does nothing."""
