@@ -55,6 +55,15 @@ def check_file(path: Path, limit: int) -> int:
     return status.st_size
 
 
+def list_folder(folder: Path) -> list[Path]:
+    """The files in `folder`, without hidden ones and the lock files of office programs."""
+    try:
+        entries = sorted(folder.iterdir())
+        return [p for p in entries if not p.name.startswith((".", "~$")) and not p.is_dir()]
+    except OSError as error:
+        raise unreadable(folder, error) from error
+
+
 def unreadable(path: Path, error: Exception) -> InputError:
     """The error for a file that the operating system would not hand over."""
     cause = getattr(error, "strerror", None) or error

@@ -1,0 +1,42 @@
+"""Square matrices over the ports, such as a coupling matrix from a field solver."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fahm_hw import limits
+from fahm_hw.errors import InputError
+from fahm_hw.files import arrays
+from fahm_hw.files.tables import read_table
+from fahm_hw.files.touchstone import is_touchstone
+
+
+def read_matrix(path: str | Path, variable: str | None = None) -> NDArray[np.complex128]:
+    """The `[N, N]` matrix, real or complex, in a .npy, .npz, .mat or CSV file."""
+    path = Path(os.path.expanduser(path))
+    if is_touchstone(path):
+        raise InputError(
+            f"{path} is a Touchstone file, not a matrix. Give it as the array's Touchstone file, "
+            "with a frequency."
+        )
+    variables = arrays.list_variables(path)
+    if variables is None:
+        matrix = read_table(path).matrix()
+        _check_shape(str(path), matrix.shape)
+        return matrix
+    chosen = arrays.choose_variable(
+        path, variables, variable, lambda v: len(v.shape) == 2 and v.shape[0] == v.shape[1] > 1
+    )
+    _check_shape(chosen.place(path), chosen.shape)
+    return np.ascontiguousarray(arrays.load_numbers(path, chosen), np.complex128)
+
+
+def _check_shape(place: str, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(
+            f"{place} has shape {shape}, which is not a square matrix. "
+            "Give one row and one column for each port."
+        )
+    limits.check_limit("ports", shape[0], limits.MAX_PORTS, f"Keep fewer in {place}.")
