@@ -158,8 +158,8 @@ def _check_antenna(
     undriven = ~s.any(axis=0) & s.any(axis=1)
     if undriven.any():
         raise InputError(
-            f"{place}: everything measured from port {np.argmax(undriven) + 1} is 0, as a one-path "
-            "analyzer writes it. Measure the full S-matrix."
+            f"{place}: everything measured from port {np.argmax(undriven) + 1} is 0, so that "
+            "port was not driven. Measure or simulate the full S-matrix."
         )
     power_waves = s if waves == "power" else s2s(s[None], reference_ohm[None], "power", waves)[0]
     gain = np.linalg.norm(power_waves, 2)

@@ -2,7 +2,7 @@
 
 import re
 
-_REAL = r"(?:(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
+_REAL = r"(?:(?:\d+(?:[.,]\d+|[ '’]\d{3}(?!\d))*\.?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _UNIT = r"°|o|deg(?:rees?)?|rad(?:ians?)?|db|[cm]?m|m?v|λ"
 _NUMBER = re.compile(
     rf"\(?\s*[+-]?\s*{_REAL}\s*(?:\*?[ij]|[+-]\s*[+-]?(?:{_REAL}?\s*\*?[ij]|[ij]\*?{_REAL}))?\s*\)?"
@@ -17,6 +17,11 @@ MISSING = re.compile(r"#?n/?a\b|#[a-z/0]+[!?]|null\b|none\b", re.IGNORECASE)
 def is_number(cell: str) -> bool:
     """Whether `cell` is written as a real or complex number, or stands for a missing one."""
     return bool(_NUMBER.fullmatch(cell) or MISSING.fullmatch(cell))
+
+
+def counts_up(cells: list[str]) -> bool:
+    """Whether `cells` are 0, 1, 2, ... or 1, 2, 3, ..., as labels are."""
+    return any(all(c == str(i) for i, c in enumerate(cells, start)) for start in (0, 1))
 
 
 def split_unit(cell: str) -> tuple[str, str]:

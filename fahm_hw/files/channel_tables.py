@@ -11,6 +11,7 @@ from fahm_hw.errors import InputError
 from fahm_hw.files import columns
 from fahm_hw.files.axes import AXIS_WORDS
 from fahm_hw.files.tables import Table
+from fahm_hw.files.wide_tables import read_cells
 
 _VALUE_WORDS = columns.REAL | columns.IMAGINARY | columns.PHASE | columns.GAIN
 
@@ -27,7 +28,7 @@ def is_long(table: Table) -> bool:
 
 def read_wide(table: Table) -> NDArray[np.complex128]:
     """The matrix of a wide table, as it stands in the file."""
-    values = table.matrix()
+    values = read_cells(table)
     if not any(map(table.has_imaginary_parts, range(table.width))):
         raise InputError(
             f"{table.path} is real-valued, and a channel is complex. Write cells such as 1+2i, or "
@@ -44,11 +45,10 @@ def read_wide(table: Table) -> NDArray[np.complex128]:
 
 
 def header_axes(table: Table) -> tuple[str, ...] | None:
-    """The axes of a wide table whose columns are headed as ports, which overturns the default."""
-    ports = [c for c in _index_columns(table, "port") if table.has_imaginary_parts(c)]
-    if len(ports) < max(2, table.width - 1):
-        return None
-    return ("trial" if _index_columns(table, "trial") else "user", "port")
+    """The axes of a wide table whose header shows that it has one row a user."""
+    by_port = sum(map(table.has_imaginary_parts, _index_columns(table, "port"))) > 1
+    by_user = _index_columns(table, "user") == [0] and not table.has_imaginary_parts(0)
+    return ("user", "port") if by_port or by_user else None
 
 
 def read_long(table: Table) -> NDArray[np.complex128]:

@@ -32,6 +32,7 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
     declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
+    lines = ["" if line.startswith("```") else line for line in lines]
     separator = declared[1] if declared else _find_separator(lines)
     rows = []
     numbered = enumerate(lines, start=1)

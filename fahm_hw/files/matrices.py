@@ -11,6 +11,7 @@ from fahm_hw.errors import InputError
 from fahm_hw.files import arrays
 from fahm_hw.files.tables import read_table
 from fahm_hw.files.touchstone import is_touchstone
+from fahm_hw.files.wide_tables import read_cells
 
 
 def read_matrix(path: str | Path, variable: str | None = None) -> NDArray[np.complex128]:
@@ -23,7 +24,7 @@ def read_matrix(path: str | Path, variable: str | None = None) -> NDArray[np.com
         )
     variables = arrays.list_variables(path)
     if variables is None:
-        matrix = read_table(path).matrix()
+        matrix = read_cells(read_table(path))
         _check_shape(str(path), matrix.shape)
         return matrix
     chosen = arrays.choose_variable(

@@ -131,11 +131,4 @@ def _unit(table: Table, column: int) -> str | None:
 def _port_order(table: Table, column: int) -> NDArray[np.intp]:
     if all(row.cells[column][:1].isalpha() for row in table.rows):
         return np.arange(len(table.rows))
-    numbers = table.reals(column)
-    order = np.argsort(numbers)
-    if numbers.min() not in (0, 1) or (np.diff(numbers[order]) != 1).any():
-        raise InputError(
-            f"{table.path}: {table.name(column)} has a gap or a repeat. Number the ports from 0 "
-            "or 1, each once."
-        )
-    return order
+    return table.numbered_order(column)

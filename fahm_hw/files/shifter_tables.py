@@ -15,6 +15,7 @@ from fahm_hw.files.quantities import parse_quantity
 from fahm_hw.files.tables import Table
 
 _ANGLES = columns.DEGREES | columns.RADIANS
+_LEVELS = columns.GAIN | columns.LOSS | {"db", "dbm", "s21"}
 _MEASURED = {"measured", "meas", "actual"}
 _NOMINAL = {
     *("desired", "ideal", "nominal", "target", "wanted", "expected", "requested", "commanded"),
@@ -151,7 +152,7 @@ def _gain_column(table: Table, phase: int) -> list[int]:
     found = [
         c
         for c, name in enumerate(names)
-        if name & (columns.GAIN | columns.LOSS | {"db", "dbm", "s21"})
+        if (name | columns.cell_units(table, c)) & _LEVELS
         and not name & (_UNRELATED | columns.REAL | columns.IMAGINARY)
         and c != phase
         and not _is_phase(table, c)

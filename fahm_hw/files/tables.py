@@ -2,7 +2,7 @@
 
 import cmath
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fahm_hw.errors import InputError
-from fahm_hw.files.cells import is_number, parse_complex, split_unit, words
+from fahm_hw.files.cells import counts_up, is_number, parse_complex, split_unit, words
 from fahm_hw.files.delimited import Row, read_rows
 
 _UNIT_WORDS = {
     *("°", "deg", "degree", "degrees", "rad", "radian", "radians", "db", "lin", "linear", "v"),
     *("hz", "khz", "mhz", "ghz", "m", "cm", "mm", "λ", "lambda", "wavelength", "wavelengths"),
 }
+_SPACED_GROUPS = re.compile(r"^[+-]?\d{1,3}([ '’]\d{3})+(?=[.,]\d+$|$)")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -61,21 +62,25 @@ class Table:
     def has_imaginary_parts(self, column: int) -> bool:
         return any(re.search(r"(?i)[ij](?![a-z])", row.cells[column]) for row in self.rows)
 
-    def matrix(self) -> NDArray[np.complex128]:
-        """All cells as `[row, column]`, without row and column labels."""
-        table = self
-        is_complex = any(map(self.has_imaginary_parts, range(self.width)))
-        # pandas writes column numbers above a frame, and row numbers to its left.
-        if is_complex and not self.header and _counts(self.rows[0].cells):
-            table = replace(self, rows=self.rows[1:])
-        first = [row.cells[0] for row in table.rows]
-        named = all(re.match(r"[^\W\d]", cell) and not is_number(cell) for cell in first)
-        numbered = _counts(first) and (is_complex or (self.header or ["x"])[0] == "")
-        start = int(self.width > 1 and (named or numbered))
-        return np.stack([table.complexes(c) for c in range(start, self.width)], axis=1)
+    def numbered_order(self, column: int) -> NDArray[np.intp]:
+        """The rows in the order of a column that numbers them from 0 or 1."""
+        numbers = self.reals(column)
+        order = np.argsort(numbers)
+        if numbers.min() not in (0, 1) or (np.diff(numbers[order]) != 1).any():
+            raise InputError(
+                f"{self.path}: {self.name(column)} has a gap or a repeat. Number the rows from 0 "
+                "or 1, each once."
+            )
+        return order
 
     def _number(self, row: Row, column: int, text: str) -> complex:
+        if text.startswith("(") and not re.search("[ijIJ]", text):
+            raise self.error(
+                row, column, f"the brackets of {text} may mean minus. Write it with its sign."
+            )
         try:
+            if " " in text or "'" in text or "’" in text:
+                text = _SPACED_GROUPS.sub(lambda match: re.sub("[ '’]", "", match[0]), text)
             if "," in text or "," in self._decimal_marks:
                 text = self._with_decimal_point(row, column, text)
             try:
@@ -151,29 +156,26 @@ def read_table(path: Path) -> Table:
     return Table(path, header, rows, above, separator)
 
 
-def _counts(cells: list[str]) -> bool:
-    """Whether `cells` count up from 0 or 1, as labels do."""
-    return any(all(c == str(i) for i, c in enumerate(cells, start)) for start in (0, 1))
-
-
-def _has_numbers(row: Row) -> bool:
-    cells = row.cells
-    numbered_header = len(cells) > 2 and not is_number(cells[0]) and _counts(cells[1:])
-    return any(map(is_number, cells)) and not numbered_header
-
-
 def _first_data_row(rows: list[Row]) -> int | None:
     """Settings such as `Frequency,2.4` may stand above the header, but no row of data may."""
-    numeric = (i for i, row in enumerate(rows) if _has_numbers(row))
-    start = next((i for i in numeric if is_number(next(filter(None, rows[i].cells)))), None)
+    width = max((len(row.cells) for row in rows), default=0)
+    widest = next((i for i, row in enumerate(rows) if len(row.cells) == width), 0)
+    numeric = [any(map(is_number, row.cells)) for row in rows]
+    if rows and _is_numbered_header(rows[widest].cells):
+        numeric[widest] = False
+    found = [i for i in range(len(rows)) if numeric[i]]
+    start = next((i for i in found if is_number(next(filter(None, rows[i].cells)))), None)
     if start is None:  # Every row starts with a label.
-        width = max((len(row.cells) for row in rows), default=0)
-        wide = (i for i, row in enumerate(rows) if len(row.cells) == width)
-        first = next(wide, 0)
-        start = next((i for i in range(first, len(rows)) if _has_numbers(rows[i])), None)
-    while start and _has_numbers(rows[start - 1]):
+        start = next((i for i in found if i >= widest), None)
+    while start and numeric[start - 1]:
         start -= 1
     return start
+
+
+def _is_numbered_header(cells: list[str]) -> bool:
+    """Such as `,0,1,2` from pandas or `port,1,2,3`."""
+    corner = not cells[0] or (len(cells) > 2 and cells[0].replace("/", "").isalpha())
+    return corner and not is_number(cells[0]) and counts_up(cells[1:])
 
 
 def _is_footer(row: Row) -> bool:
@@ -200,7 +202,8 @@ def _take_header(above: list[Row], width: int) -> list[str] | None:
     units: list[str] = []
     if len(above) > 1 and len(above[-2].cells) >= width:
         named = words(" ".join(above[-1].cells).lower())
-        if named and named <= _UNIT_WORDS:
+        bracketed = all(re.fullmatch(r"[(\[].*[)\]]|-?", cell) for cell in above[-1].cells)
+        if bracketed or (named and named <= _UNIT_WORDS):
             units = above.pop().cells
     # NumPy writes the header as a comment, but a plain row is the likelier one.
     plain = [row for row in above if not row.comment][-1:]

@@ -75,8 +75,13 @@ def read_text(path: str | Path, limit: int | None = None) -> str:
 
     UTF-8, UTF-16 and UTF-32 are read with or without a byte-order mark. Anything else is taken
     as Windows-1252: numbers and keywords are ASCII, so another code page can only garble a
-    comment or a name.
+    comment or a name. Where names matter, use `decode_file`.
     """
+    return decode_file(path, limit)[0]
+
+
+def decode_file(path: str | Path, limit: int | None = None) -> tuple[str, bool]:
+    """The text as `read_text` gives it, and whether its code page is only a guess."""
     path = Path(path)
     check_file(path, limits.MAX_TEXT_FILE_BYTES if limit is None else limit)
     try:
@@ -88,21 +93,22 @@ def read_text(path: str | Path, limit: int | None = None) -> str:
             raise InputError(f"{path} is {kind}, not text. Save it as plain text or CSV.")
     if content.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is a Git LFS pointer, not the data. Run `git lfs pull`.")
+    text, guessed = _decode(content, path)
     # Joined files carry marks in the middle, and DOS programs end a file with Ctrl-Z.
-    text = _decode(content, path).replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path} holds binary data, not text. Save it as UTF-8 text.")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, guessed
 
 
-def _decode(content: bytes, path: Path) -> str:
+def _decode(content: bytes, path: Path) -> tuple[str, bool]:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     encoding = encoding or _wide_encoding(content[:4096])
     try:
-        return content.decode(encoding or "utf-8")
+        return content.decode(encoding or "utf-8"), False
     except UnicodeDecodeError as error:
         if encoding is None:
-            return content.decode("cp1252", errors="replace")
+            return content.decode("cp1252", errors="replace"), True
         raise InputError(
             f"{path} starts as {encoding.upper().removesuffix('-SIG')} text but is damaged at "
             f"byte {error.start}. Save it again as UTF-8."

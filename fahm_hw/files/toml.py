@@ -9,10 +9,10 @@ from typing import Any
 from fahm_hw import limits
 from fahm_hw.errors import InputError
 from fahm_hw.files.quantities import plain_signs
-from fahm_hw.files.text import read_text
+from fahm_hw.files.text import decode_file
 
-_BLANKS = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
-_BLANKS_OUTSIDE_STRINGS = re.compile(rf"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|{_BLANKS.pattern}""")
+_STRING = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
+_BLANKS_OUTSIDE_STRINGS = re.compile(f"({_STRING})|[\u00a0\u2007\u2009\u202f\u3000]")
 
 
 def normal_key(key: str) -> str:
@@ -32,7 +32,9 @@ def normal_keys(table: Mapping[Any, Any]) -> dict[Any, Any]:
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """The tables of a TOML file, with keys at every depth in lower case and _ for -."""
-    text = read_text(path, limits.MAX_CONFIG_FILE_BYTES)
+    text, guessed = decode_file(path, limits.MAX_CONFIG_FILE_BYTES)
+    if guessed:
+        _check_code_page(path, text)
     # Text pasted from a web page or a PDF has no-break spaces, which look like spaces.
     text = _BLANKS_OUTSIDE_STRINGS.sub(lambda match: match[1] or " ", text)
     try:
@@ -43,6 +45,17 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path} nests lists or tables too deeply. Flatten them.") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _check_code_page(path: str | Path, text: str) -> None:
+    """A guessed code page may garble comments, but not names. The units ° and µ are let through."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        setting = re.sub(rf"({_STRING})|#.*", lambda match: match[1] or "", line)
+        if not re.sub("[°µ\u00a0]", "", setting).isascii():
+            raise InputError(
+                f"{path}, line {number} has characters in an unknown code page. "
+                "Save the file as UTF-8."
+            )
 
 
 def _normalise(value: Any) -> Any:

@@ -149,7 +149,9 @@ def _parse(path: Path, text: str) -> Any:
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            return Touchstone(stream)
+            parsed = Touchstone(stream)
+        if len(parsed.f) and parsed.rank > 1 and parsed.s_flat.shape[1] == 1:
+            raise ValueError("one value was broadcast to all ports")
     except (ValueError, IndexError, TypeError, KeyError, AttributeError) as error:
         cause = str(error)
         if re.search("reshape|broadcast|shape mismatch|dtype", cause):
@@ -158,3 +160,4 @@ def _parse(path: Path, text: str) -> Any:
             f"{path} is not valid Touchstone: {cause}. Check that it is complete and that its "
             "extension has the right number of ports."
         ) from error
+    return parsed

@@ -179,3 +179,8 @@ def test_settings_are_frozen_and_survive_a_round_trip(load):
 def test_an_oversized_file_is_refused(load):
     with pytest.raises(InputError, match="above the limit"):
         load("#" * (2**20 + 1))
+
+
+def test_a_name_in_an_unknown_code_page_is_not_guessed(load):
+    with pytest.raises(InputError, match=r"line 12.*UTF-8"):
+        load(CLEAN.replace("data", "данные"), "cp1251")
