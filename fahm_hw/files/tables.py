@@ -1,6 +1,7 @@
 """A table of numbers in a CSV file: find its header and rows, and read its cells."""
 
 import cmath
+import contextlib
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -46,6 +47,11 @@ class Table:
 
     def reals(self, column: int, units: frozenset[str] = frozenset()) -> NDArray[np.float64]:
         """A column of finite real numbers, each of which may be followed by one of `units`."""
+        cells = [row.cells[column] for row in self.rows]
+        if self._decimal_marks == {"."} and "_" not in "".join(cells):
+            with contextlib.suppress(ValueError):  # The slow way below names the cell at fault.
+                if np.isfinite(values := np.array(list(map(float, cells)))).all():
+                    return values
         values = np.empty(len(self.rows))
         for index, row in enumerate(self.rows):
             text, unit = split_unit(row.cells[column])

@@ -183,6 +183,15 @@ def test_a_file_cut_anywhere_is_refused(store, tmp_path):
                 read_channels(path, ORDER)
 
 
+def test_a_wrong_tag_inside_a_mat_file_is_an_error_not_a_crash(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"H": H})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[-8 * H.size - 8] = 200  # The type of the imaginary part.
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read_channels(tmp_path / "a.mat", ORDER)
+
+
 class Marker:
     """Leaves a file behind if it is ever unpickled."""
 
