@@ -1,0 +1,48 @@
+"""How hard the `search` quantizer tries: its starts and the width of its beam."""
+
+from typing import NamedTuple
+
+EFFORTS = ("low", "default", "high")
+
+
+class Start(NamedTuple):
+    """One pass of the search, with weights [1, ρ]."""
+
+    ratio: int
+    """|ρ|, in 64ths."""
+    twist: int
+    """arg ρ, in quarters of the mean step between states."""
+    drive: int
+    """The largest |t| over 1 + |ρ|, in 64ths. Above 64 it clips t for finer steps elsewhere."""
+
+
+class Plan(NamedTuple):
+    """The work of one search."""
+
+    starts: tuple[Start, ...]
+    beam: int
+    """Partial paths kept from port to port."""
+    finalists: int
+    """Complete paths of each start that get their own weights and SINR."""
+
+
+# Each list was grown greedily by mean loss on simulated channels, so any head of it is good.
+_COARSE = (
+    (38, 1, 70), (64, 2, 83), (29, 1, 83), (32, 0, 83), (38, 1, 83), (38, 1, 99),
+    (32, 1, 70), (64, 1, 83), (45, 1, 70), (38, 0, 83), (29, 1, 70), (32, 0, 70),
+)  # fmt: skip
+_FINE = (
+    (61, 1, 64), (40, 1, 64), (48, 1, 64), (58, 1, 64), (40, 1, 60), (54, 1, 83),
+    (40, 1, 68), (32, 0, 64), (54, 1, 74), (54, 1, 64), (32, 0, 60), (48, 1, 68),
+)  # fmt: skip
+_COARSE_STATES = 16
+_SIZES = {"low": (1, 2, 2), "default": (4, 16, 8), "high": (12, 512, 64)}
+
+
+def plan(effort: str, states: int) -> Plan:
+    """The plan for a table of `states`. A fine table gains less from a wide beam."""
+    starts, beam, finalists = _SIZES[effort]
+    if states > _COARSE_STATES:
+        beam = max(beam * _COARSE_STATES // states, min(beam, starts * 2))
+    chosen = (_COARSE if states <= _COARSE_STATES else _FINE)[:starts]
+    return Plan(tuple(Start(*start) for start in chosen), beam, min(finalists, beam))
