@@ -1,1 +1,40 @@
-"""Scenarios, studies and the closed loop of a FAHM receiver."""
+"""A fluid-antenna hybrid multiport receiver, from paper to bench.
+
+The names in `__all__` are the interface. They load on first use, so importing is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fahm_hw._version import __version__
+from fahm_hw.errors import InputError
+
+if TYPE_CHECKING:
+    from fahm_hw.channels import draw_channels
+    from fahm_hw.results import read_result
+    from fahm_hw.running import run
+    from fahm_hw.scenario import Scenario, load_scenario
+
+_HOMES = {
+    "Scenario": "scenario",
+    "draw_channels": "channels",
+    "load_scenario": "scenario",
+    "read_result": "results",
+    "run": "running",
+}
+
+__all__ = [
+    "InputError",
+    "Scenario",
+    "__version__",
+    "draw_channels",
+    "load_scenario",
+    "read_result",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

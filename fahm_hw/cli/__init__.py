@@ -1,1 +1,74 @@
-"""The `fahm` command: it parses, calls the library and prints."""
+"""The `fahm` command: it parses, calls the library and prints.
+
+Its modules import nothing heavier than click at the top, so that help comes at once.
+"""
+
+import signal
+import sys
+from types import FrameType
+
+import click
+
+from fahm_hw._version import __version__
+from fahm_hw.cli.init import init
+from fahm_hw.cli.run import run
+
+__all__ = ["main"]
+
+_BAD_INPUT, _RIG_FAULT = 2, 3
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="fahm")
+def fahm() -> None:
+    """A fluid-antenna hybrid multiport receiver, from paper to bench.
+
+    Exit status: 0 done, 1 a check or limit was not met, 2 bad input, 3 rig fault.
+
+    \b
+    Example:
+      fahm run handset --phase-bits 3
+    """
+
+
+for _command in (run, init):
+    fahm.add_command(_command)
+
+
+def _terminate(number: int, _frame: FrameType | None) -> None:
+    """Unwind, so that transmitters are silenced and progress is saved."""
+    raise SystemExit(128 + number)
+
+
+def _status(error: Exception) -> int | None:
+    from fahm_hw.errors import InputError
+    from rigs.protocol import RigError, RigSetupError
+
+    if isinstance(error, InputError | RigSetupError):
+        return _BAD_INPUT
+    if isinstance(error, RigError):
+        return _RIG_FAULT
+    from firmware_model import FirmwareError
+
+    return _BAD_INPUT if isinstance(error, FirmwareError) else None
+
+
+def main() -> None:
+    """Run the command line, and turn known errors into a sentence and an exit status."""
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _terminate)
+    try:
+        sys.exit(fahm.main(prog_name="fahm", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        click.echo("Interrupted.", err=True)
+        sys.exit(128 + signal.SIGINT)
+    except Exception as error:
+        status = _status(error)
+        if status is None:
+            raise
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(status)

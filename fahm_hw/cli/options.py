@@ -1,0 +1,78 @@
+"""Options that several commands share. The scenario model checks their values."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_RECEIVER = {
+    "--snr-db": ("X", "SNR of one user at one port."),
+    "--ports": ("P|auto", "Ports to keep; auto keeps the effective number."),
+    "--selector": (
+        "NAME",
+        "geport (default), slow-fama, dc, dps, ips, refined; in float also cuma, exhaustive.",
+    ),
+    "--phase-bits": ("B|ideal", "1 to 10. Default: 6, or all states of --shifter."),
+    "--quantizer": ("NAME", "search (default) or round."),
+    "--effort": ("LEVEL", "Of the search: low, default or high."),
+    "--model": ("NAME", "fixed (default) or float."),
+    "--word-bits": ("W", "Firmware word length, 8 to 26. Default: 24."),
+    "--adc-bits": ("B|ideal", "2 to 24. Default: 12."),
+    "--shifter": (
+        "PART|PATH",
+        "chp3010a, chc3014, adar1000, a CSV of states, or a folder of Touchstone files.",
+    ),
+    "--shifter-frequency": ("F", "Where to read Touchstone files, such as '5.8 GHz'."),
+    "--shifter-column": ("NAME", "The CSV's phase column, if it has several."),
+    "--shifter-table": ("NAME", "known: the firmware has the part's table. ideal: it has not."),
+    "--user": ("U", "The wanted user's column. Default: 0."),
+}
+
+scenario_argument = click.argument("scenario", default="handset")
+seed_option = click.option("--seed", type=int, help="Seed of every random draw. Default: 0.")
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
+)
+workers_option = click.option("--workers", type=int, help="Processes to use. Default: all cores.")
+scheduler_option = click.option(
+    "--scheduler", metavar="tcp://HOST:PORT", help="Run on this dask.distributed scheduler."
+)
+
+
+def out_option(what: str) -> Callable[[_Command], _Command]:
+    """--out DIR, which saves `what`."""
+    return click.option("--out", metavar="DIR", help=f"Save {what} in this folder.")
+
+
+def receiver_options(command: _Command) -> _Command:
+    """Add the options that override a scenario; `overrides` collects them."""
+    command = click.option(
+        "--set",
+        "changes",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Override any scenario key, such as impairments.phase_error_deg=2.",
+    )(command)
+    for name, (metavar, text) in reversed(_RECEIVER.items()):
+        command = click.option(name, metavar=metavar, help=text)(command)
+    return command
+
+
+def overrides(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, as keyword arguments for the library."""
+    import tomllib
+
+    given = {key: value for key, value in options.items() if value is not None}
+    for change in given.pop("changes", ()):
+        key, equals, text = (part.strip() for part in change.partition("="))
+        if not equals or not key:
+            raise click.BadParameter(f"{change!r} is not KEY=VALUE.", param_hint="--set")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        # The leading dot keeps a key apart from the library's own arguments.
+        given.setdefault(f".{key}", value)
+    return given

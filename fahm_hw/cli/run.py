@@ -1,0 +1,59 @@
+"""`fahm run`."""
+
+from itertools import groupby
+from typing import Any
+
+import click
+
+from fahm_hw.cli import options
+from fahm_hw.cli.output import print_json, print_table, working
+
+
+def _ranges(ports: list[int]) -> str:
+    """0,1,2,5 as "0-2 5"."""
+    runs = ([p for _, p in run] for _, run in groupby(enumerate(ports), lambda x: x[1] - x[0]))
+    return " ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+
+
+def _figures(block: dict[str, Any]) -> list[str]:
+    sinr = [f"{block[f'{name}_sinr_db']:.2f}" for name in ("measured", "predicted", "reference")]
+    return [*sinr, f"{block['evm_percent']:.1f}", f"{block['ber']:.2g}"]
+
+
+def _show(result: dict[str, Any]) -> None:
+    rows = [
+        [
+            block["index"],
+            _ranges(block["ports"]),
+            *_figures(block),
+            f"{block['sounding_captures']}, {1e3 * block['sounding_time_s']:.1f}",
+        ]
+        for block in result["blocks"]
+    ]
+    headings = ["block", "ports", "measured\nSINR dB", "predicted\nSINR dB", "reference\nSINR dB"]
+    headings += ["EVM\n%", "BER", "sounding\ncaptures, ms"]
+    print_table(headings, [*rows, ["mean", "", *_figures(result["mean"]), ""]], left=2)
+
+
+@click.command()
+@options.scenario_argument
+@click.option("--rig", default="sim", metavar="sim|RIG.toml", help="The rig. Default: sim.")
+@click.option("--blocks", default=10, help="Coherence blocks to run. Default: 10.")
+@options.seed_option
+@options.out_option("the results and a picture")
+@options.json_option
+@options.receiver_options
+def run(scenario: str, as_json: bool, **given: Any) -> None:
+    """Close the loop on a rig: sound, select, quantize, receive.
+
+    SCENARIO is a preset (handset, small, line, rice, scatter, los, crowd) or a TOML file.
+
+    \b
+    Example:
+      fahm run handset --phase-bits 3 --out first-run
+    """
+    import fahm_hw
+
+    with working("blocks") as progress:
+        result = fahm_hw.run(scenario, progress=progress, **options.overrides(given))
+    (print_json if as_json else _show)(result)

@@ -1,0 +1,44 @@
+"""The frame that the users send in a run."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fahm_hw import limits
+from fahm_hw.errors import InputError
+from fahm_hw.floating.equations import Complex
+from fahm_hw.scenario import Scenario
+from firmware_model import FirmwareError, Pilots
+from firmware_model.demodulator import BITS_PER_SYMBOL
+from firmware_model.pilots import code_length
+from rigs.counter_random import random_words
+from rigs.protocol import Frame
+
+
+def make_pilots(scenario: Scenario, users: int) -> Pilots:
+    """The scenario's pilots. The default length keeps their cost near 0.15 dB."""
+    try:
+        return Pilots(users, scenario.frame.pilots or max(256, 16 * code_length(users)))
+    except FirmwareError as error:
+        raise InputError(f"frame.pilots: {error}") from None
+
+
+def payload_bits(scenario: Scenario, users: int) -> NDArray[np.bool_]:
+    """`[user, symbol, bit]`. They follow from the seed alone, so a stored capture can be scored."""
+    frame = scenario.frame
+    limits.check_limit("payload symbols", users * frame.payload, limits.MAX_FRAME_VALUES)
+    words = random_words(scenario.seed, np.arange(users)[:, None], np.arange(frame.payload))
+    shifts = np.arange(BITS_PER_SYMBOL[frame.modulation], dtype=np.uint64)
+    return (words[..., None] >> shifts & np.uint64(1)).astype(bool)
+
+
+def modulate(bits: NDArray[np.bool_]) -> Complex:
+    """Gray-coded QPSK or 16-QAM of unit mean power, with the bits in the firmware's order."""
+    rails = 1.0 - 2 * bits[..., :2]
+    rails *= (1 + 2 * bits[..., 2:]) / np.sqrt(10) if bits.shape[-1] == 4 else np.sqrt(0.5)
+    return rails[..., 0] + 1j * rails[..., 1]
+
+
+def make_frame(scenario: Scenario, users: int) -> Frame:
+    """Pilots and payload of every user."""
+    pilots = np.array([1, 1j, -1, -1j])[make_pilots(scenario, users).quarter_turns()]
+    return Frame(pilots, modulate(payload_bits(scenario, users)))

@@ -1,0 +1,3 @@
+"""Pictures, tables and pages made from results."""
+
+__all__: list[str] = []

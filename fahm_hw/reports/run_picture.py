@@ -1,0 +1,55 @@
+"""The picture of a run: chosen ports, constellation and SINR by block."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from fahm_hw.floating.equations import Indices, Real
+from fahm_hw.loop import Block
+from fahm_hw.reports.figures import COLOURS, figure, save_png
+from fahm_hw.results import Result
+
+
+def _aperture(axes: Axes, positions: Real | None, port_count: int, chosen: Indices) -> None:
+    if positions is None:
+        columns = int(np.ceil(np.sqrt(port_count)))
+        y, x = np.divmod(np.arange(port_count), columns)
+        axes.set(xlabel="port number, along the row", ylabel=f"row of {columns} ports")
+    else:
+        x, y = positions[:, 0], positions[:, 1]
+        axes.set(xlabel="x (wavelengths)", ylabel="y (wavelengths)")
+        axes.set_aspect("equal", adjustable="datalim")
+    size = float(np.clip(3000 / port_count, 6, 70))
+    axes.scatter(x, y, s=size, facecolors="white", edgecolors="#999999", label="open")
+    axes.scatter(x[chosen], y[chosen], s=size, color=COLOURS[0], label="switched in")
+    axes.set_title(f"{len(chosen)} of {port_count} ports, last block")
+    axes.margins(0.08, 0.25)
+    axes.grid(False)
+    axes.legend(loc="upper center", ncols=2)
+
+
+def save_run_picture(
+    path: Path, result: Result, last: Block, positions: Real | None, port_count: int
+) -> None:
+    """Draw `result`, whose final block is `last`."""
+    with figure(12, 3.9) as drawn:
+        aperture, constellation, history = drawn.subplots(1, 3, width_ratios=[1.15, 0.9, 1.25])
+        _aperture(aperture, positions, port_count, last.registers.ports)
+
+        shown = last.symbols[:4096]
+        reach = max(1.4, float(np.quantile(abs(shown), 0.98)))
+        constellation.plot(shown.real, shown.imag, ".", markersize=2, alpha=0.4)
+        constellation.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="I", ylabel="Q")
+        constellation.set(aspect="equal", title=f"Output symbols, EVM {last.evm_percent:.1f} %")
+
+        for name, style in (("reference", "_--"), ("predicted", "s-"), ("measured", "o")):
+            values = [block[f"{name}_sinr_db"] for block in result["blocks"]]
+            colour = {"reference": COLOURS[-1], "predicted": COLOURS[0]}.get(name, COLOURS[1])
+            history.plot(values, style, color=colour, label=name, markersize=4)
+        history.set(xlabel="coherence block", ylabel="SINR (dB)", title="SINR")
+        history.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        history.margins(y=0.25)
+        history.legend(loc="upper center", ncols=3)
+        save_png(path, drawn)

@@ -1,0 +1,3 @@
+"""Monte Carlo studies over many channel draws."""
+
+__all__: list[str] = []
