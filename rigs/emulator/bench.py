@@ -1,0 +1,166 @@
+"""The emulated bench as a whole: its wiring, its clock, and the radio's queue of buffers."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rigs.emulator import analog
+from rigs.emulator.chip import ADC, Chip
+from rigs.emulator.faults import Faults
+from rigs.emulator.instruments import Aperture, Instruments
+from rigs.emulator.signals import Emission, Scene, amplitude, oversample
+
+ATTENUATION_DB = 30.0
+"""In each of the two loopback cables."""
+_MUTED_GAIN_DB = -89.75
+_WIRING_FAULTS = {
+    "swapped-cables": np.array([[0, 1], [1, 0]]),
+    "missing-cable": np.diag([1, 0]),
+    "no-cables": np.zeros((2, 2)),
+    "overdrive": np.eye(2) * amplitude(50.0),
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    """A kernel buffer: all that decides its samples, which are worked out when it is read."""
+
+    start_s: float
+    count: int
+    receiver: analog.Receiver
+    scene: Scene
+    earlier: Scene
+    settled_s: float
+    """Until then the samples are those of `earlier`."""
+    digital: bool
+
+
+class Bench:
+    """While every contact of the switch is open, TX1 and TX2 are cabled to RX1 and RX2.
+
+    Closing one puts the physical front end there instead. Callers hold `lock`.
+    """
+
+    def __init__(
+        self,
+        aperture: Aperture,
+        faults: Faults,
+        settle_s: float,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.lock = threading.RLock()
+        self.faults = faults
+        self.chip = Chip(faults)
+        self.instruments = Instruments(aperture, faults)
+        self.playing: list[Emission] = []
+        self.tx_users: dict[object, bool] = {}
+        """The open TX buffers, and whether each is cyclic."""
+        self.rx_queues: dict[object, deque[Block]] = {}
+        self.drift_deg = 0.0
+        self._settle_s = settle_s
+        self._clock, self._epoch_s = clock, clock()
+        self._rng = np.random.default_rng(aperture.seed)
+        self._earlier, self._settled_s = self._scene(), 0.0
+
+    def now(self) -> float:
+        """Seconds since the bench was switched on."""
+        return self._clock() - self._epoch_s
+
+    def sources_on(self) -> list[str]:
+        """What a careful program would not leave as it is when it exits."""
+        chip = self.chip
+        sources = {
+            "TX LO": not chip.tx_lo["powerdown"].value,
+            "TX gain": any(tx["hardwaregain"].value > _MUTED_GAIN_DB for tx in chip.tx),
+            "TX buffer": bool(self.playing),
+            "DDS": bool(analog.baseband(chip, [])),
+            **{f"generator {n}": out.on for n, out in enumerate(self.instruments.outputs, 1)},
+        }
+        return [name for name, on in sources.items() if on]
+
+    def _scene(self) -> Scene:
+        sent = analog.transmitted(self.chip, self.playing)
+        if self.instruments.ports:
+            scene = self.instruments.scene(sent)
+        else:
+            cables = np.eye(2) * amplitude(-ATTENUATION_DB)
+            scene = Scene(tuple(e.through(cables) for e in sent), np.zeros((2, 2), np.complex128))
+        for fault, wiring in _WIRING_FAULTS.items():
+            if fault in self.faults:
+                emissions = tuple(emission.through(wiring) for emission in scene.emissions)
+                scene = Scene(emissions, wiring @ scene.noise @ wiring.T)
+        return scene
+
+    def disturb(self) -> None:
+        """Call before changing an instrument: the change shows only after the settling time."""
+        if self.now() >= self._settled_s:
+            self._earlier = self._scene()
+        self._settled_s = self.now() + self._settle_s
+
+    def play(self, words: NDArray[np.int16], lanes: list[int], cyclic: bool) -> None:
+        """Take a TX buffer, `[sample, lane]`. The DAC has the upper 12 bits of each word."""
+        rails = np.zeros((len(words), 4))
+        rails[:, lanes] = (words >> 4) / 2048
+        start_s = self.now()
+        self.playing = [
+            Emission(0.0, unit, oversample(samples), 1.0, start_s, cyclic)
+            for unit, samples in zip(
+                np.eye(2, dtype=np.complex128), rails.view(np.complex128).T, strict=True
+            )
+        ]
+
+    def _fill(self, queue: deque[Block], count: int) -> None:
+        drift_deg = self.drift_deg
+        if "unstable-phase" in self.faults:
+            drift_deg += self._rng.uniform(-60, 60)
+        receiver = analog.Receiver.of(self.chip, drift_deg)
+        start_s = self.now()
+        if queue:
+            start_s = max(start_s, queue[-1].start_s + count / queue[-1].receiver.rate_hz)
+        digital = self.chip.debug["loopback"].value == 1
+        if digital:
+            silence = np.zeros((2, 2), np.complex128)
+            scene = Scene(tuple(analog.baseband(self.chip, self.playing)), silence)
+            receiver = replace(receiver, lo_hz=0.0)
+        else:
+            scene = receiver.with_thermal_noise(self._scene())
+        earlier = scene if digital else receiver.with_thermal_noise(self._earlier)
+        queue.append(Block(start_s, count, receiver, scene, earlier, self._settled_s, digital))
+
+    def open_rx(self, owner: object, count: int) -> None:
+        """Start receiving: all the kernel buffers fill at once, and then wait to be read."""
+        queue = self.rx_queues[owner] = deque()
+        for _ in range(self.chip.devices[ADC].kernel_buffers):
+            self._fill(queue, count)
+
+    def read_rx(self, owner: object) -> NDArray[np.int16]:
+        """The oldest buffer, `[sample, (I1, Q1, I2, Q2)]`. A fresh one takes its place."""
+        queue = self.rx_queues[owner]
+        self._fill(queue, queue[0].count)
+        block = queue.popleft()
+        rate_hz = block.receiver.rate_hz
+        stale = min(max(math.ceil((block.settled_s - block.start_s) * rate_hz), 0), block.count)
+        parts = (block.earlier, 0, stale), (block.scene, stale, block.count - stale)
+        inputs = np.hstack(
+            [
+                scene.sample(
+                    block.start_s + first / rate_hz, count, rate_hz, block.receiver.lo_hz, self._rng
+                )
+                for scene, first, count in parts
+                if count
+            ]
+        )
+        if block.digital:
+            rails = np.ascontiguousarray(inputs.T).view(np.float64)
+            return np.clip(np.rint(2048 * rails), -2048, 2047).astype(np.int16)
+        words, gains_db = block.receiver.convert(inputs, self._rng)
+        for attributes, gain_db in zip(self.chip.rx, gains_db, strict=False):
+            if attributes["gain_control_mode"].value != "manual":
+                attributes["hardwaregain"].value = float(gain_db)
+        return words

@@ -1,0 +1,77 @@
+"""RF signals as complex envelopes in √mW, and what a receiver tuned to them sees."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from rigs.sampling import interpolate
+
+_OVERSAMPLING = 4
+
+
+def amplitude(level_db: float) -> float:
+    """A level in dB as a voltage ratio, or one in dBm as √mW."""
+    return float(10 ** (level_db / 20))
+
+
+def oversample(samples: NDArray[np.complex128]) -> NDArray[np.complex64]:
+    """One period of a band-limited signal, dense enough to be read between its samples."""
+    count = len(samples)
+    spectrum = np.zeros(_OVERSAMPLING * count, np.complex64)
+    spectrum[np.r_[0 : (count + 1) // 2, -(count // 2) : 0]] = fft.fft(samples)
+    return fft.ifft(spectrum) * np.complex64(_OVERSAMPLING)
+
+
+@dataclass(frozen=True)
+class Emission:
+    """What one source sends. The default is a plain carrier."""
+
+    carrier_hz: float
+    gains: NDArray[np.complex128]
+    """To each of the places that the signal has reached so far."""
+    envelope: NDArray[np.complex64] = field(default_factory=lambda: np.ones(1, np.complex64))
+    """From `oversample`."""
+    rate_hz: float = 1.0
+    start_s: float = 0.0
+    cyclic: bool = True
+
+    def through(self, matrix: NDArray) -> "Emission":
+        """The same after a linear network, `[output, input]`."""
+        return replace(self, gains=matrix @ self.gains)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that arrives at RX1 and RX2."""
+
+    emissions: tuple[Emission, ...]
+    noise: NDArray[np.complex128]
+    """The covariance of a sample, `[chain, chain]`, in mW."""
+
+    def sample(
+        self, start_s: float, count: int, rate_hz: float, lo_hz: float, rng: np.random.Generator
+    ) -> NDArray[np.complex128]:
+        """`count` samples `[chain, sample]` from `start_s` on."""
+        levels, directions = np.linalg.eigh(self.noise)
+        white = rng.standard_normal((2, 2 * count)).view(np.complex128)
+        total = (directions * np.sqrt(np.maximum(levels, 0) / 2)) @ white
+
+        # Sources that run in step are added up first, and then read as one.
+        groups = defaultdict(list)
+        for e in self.emissions:
+            if abs(e.carrier_hz - lo_hz) < rate_hz / 2 and e.gains.any():
+                groups[e.carrier_hz, len(e.envelope), e.rate_hz, e.start_s, e.cyclic].append(e)
+        seconds = np.arange(count) / rate_hz
+        for (carrier_hz, length, own_rate_hz, own_start_s, cyclic), group in groups.items():
+            gains = np.array([e.gains for e in group], np.complex64).T
+            signal = gains @ np.array([e.envelope for e in group])
+            if length > 1:
+                positions = (start_s - own_start_s + seconds) * (own_rate_hz * _OVERSAMPLING)
+                signal = interpolate(signal, positions)
+                if not cyclic:
+                    signal *= (positions >= 0) & (positions < length)
+            total += signal * np.exp(2j * np.pi * (carrier_hz - lo_hz) * (start_s + seconds))
+        return total

@@ -1,0 +1,67 @@
+"""A small TCP server on the loopback address, with a thread for each of a few connections."""
+
+import socket
+import socketserver
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from rigs.protocol import RigSetupError
+
+HOST = "127.0.0.1"
+MAX_CONNECTIONS = 32
+
+
+class Listener(socketserver.ThreadingTCPServer):
+    """Calls `converse` with each connection, from `start` until `stop`."""
+
+    allow_reuse_address = True
+    daemon_threads = True
+    request_queue_size = MAX_CONNECTIONS
+
+    def __init__(self, port: int, converse: Callable[["Listener", socket.socket], None]) -> None:
+        self._converse = converse
+        self._links: set[socket.socket] = set()
+        self._thread = threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True)
+        try:
+            super().__init__((HOST, port), socketserver.BaseRequestHandler)
+        except (OSError, OverflowError) as error:
+            raise RigSetupError(
+                f"The emulator cannot listen on port {port}: {error}. Choose another, or 0 for "
+                "any free one."
+            ) from error
+        self.port: int = self.socket.getsockname()[1]
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        """Turn away connections beyond the limit."""
+        if len(self._links) >= MAX_CONNECTIONS:
+            return False
+        self._links.add(request)
+        return True
+
+    def finish_request(self, request: Any, client_address: Any) -> None:
+        """Hold one conversation. A client may hang up at any point."""
+        try:
+            with suppress(OSError):
+                request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._converse(self, request)
+        finally:
+            self._links.discard(request)
+
+    def start(self) -> None:
+        """Begin to accept connections."""
+        self._thread.start()
+
+    def cut(self) -> None:
+        """Break every connection."""
+        for link in list(self._links):
+            with suppress(OSError):
+                link.shutdown(socket.SHUT_RDWR)
+
+    def stop(self) -> None:
+        """Stop listening, and break every connection."""
+        if self._thread.is_alive():
+            self.shutdown()
+        self.server_close()
+        self.cut()

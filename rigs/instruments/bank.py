@@ -1,0 +1,157 @@
+"""Instruments of one kind that share a job between them, and the templates that drive them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from rigs.instruments.link import DIALECTS, Instrument, check_resource
+from rigs.instruments.presets import Preset
+from rigs.instruments.template import Template
+from rigs.protocol import RigError, RigSetupError
+
+Connections = dict[str, Instrument]
+"""By resource. Many instruments take one connection only, so roles at one address share it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankSettings:
+    """Where the instruments are and what they understand."""
+
+    ROLE: ClassVar[str]
+    PRESETS: ClassVar[Mapping[str, Preset]]
+    FIELDS: ClassVar[Mapping[str, Collection[str]]]
+    """The fields that each command may use."""
+    REQUIRED: ClassVar[Collection[str]]
+
+    resources: Sequence[str]
+    """VISA addresses. The units (paths, shifters or outputs) are split evenly, in order."""
+    preset: str
+    commands: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Templates in place of the preset's."""
+    dialect: str | None = None
+    identity: str = ""
+    """Text that each instrument's identity must contain."""
+    first: int = 1
+    """The number that an instrument gives its first path, port, chain, shifter or output."""
+    timeout_s: float = 2.0
+    library: str = "@py"
+
+    def __post_init__(self) -> None:
+        self._choose("preset", self.preset, self.PRESETS)
+        self._choose("dialect", self.dialect or "scpi", DIALECTS)
+        self._choose("library", self.library, ("@py", "@ivi"))
+        for name in self.commands:
+            self._choose("command", name, self.FIELDS)
+        for resource in self.resources:
+            check_resource(resource)
+        if len(set(self.resources)) < len(self.resources):
+            raise RigSetupError(f"The {self.ROLE} lists a resource twice. Name each once.")
+        if not 0.01 <= self.timeout_s <= 600:
+            raise RigSetupError(f"Give the {self.ROLE} a timeout of 10 ms to 600 s, with its unit.")
+        templates = self.templates()
+        for name in self.REQUIRED:
+            if not templates[name]:
+                raise RigSetupError(
+                    f"The {self.ROLE} has no {name!r} command. Add it, or choose another preset."
+                )
+
+    def _choose(self, what: str, value: str, known: Collection[str]) -> None:
+        if value not in known:
+            raise RigSetupError(
+                f"The {self.ROLE} has no {what} {value!r}. Choose from: {', '.join(known)}."
+            )
+
+    def templates(self) -> dict[str, list[Template]]:
+        """The commands for each job."""
+        texts = {**self.PRESETS[self.preset].commands, **self.commands}
+        return {
+            name: [Template(text, fields) for text in texts.get(name, ())]
+            for name, fields in self.FIELDS.items()
+        }
+
+    def fields(self, *jobs: str) -> set[str]:
+        """The fields that the commands for `jobs` use."""
+        templates = self.templates()
+        return {name for job in jobs for template in templates[job] for name in template.fields}
+
+    def per_instrument(self, units: int, unit: str, job: str, addressed_by: set[str]) -> int:
+        """How many of `units` each instrument has; `job` must be able to tell them apart."""
+        if not self.resources or units % len(self.resources):
+            raise RigSetupError(
+                f"{units} {unit} cannot be split evenly over the {self.ROLE}'s "
+                f"{len(self.resources)} resources. Correct the count or the list."
+            )
+        share = units // len(self.resources)
+        if share > 1 and not addressed_by & self.fields(job):
+            raise RigSetupError(
+                f"Each resource of the {self.ROLE} has {share} {unit}, but its {job!r} command "
+                f"does not say which. Use {{{min(addressed_by)}}} in it, or list more resources."
+            )
+        return share
+
+
+class Bank:
+    """The connections and commands for some `BankSettings`."""
+
+    def __init__(self, settings: BankSettings, connections: Connections, retries: int) -> None:
+        self._settings = settings
+        self.role = settings.ROLE
+        self.templates = settings.templates()
+        dialect = DIALECTS[settings.dialect or settings.PRESETS[settings.preset].dialect]
+        self.instruments = [
+            connections.setdefault(
+                resource,
+                Instrument(resource, dialect, settings.timeout_s, retries, settings.library),
+            )
+            for resource in settings.resources
+        ]
+        self.identified: list[Instrument] = []
+        """Those known to be the instruments that were meant. Only they are sent commands."""
+        self.asked = False
+        """Whether `identify` has been through them all."""
+        for instrument in self.instruments:
+            if instrument.dialect != dialect:
+                raise RigSetupError(
+                    f"{instrument.resource} is given two dialects. Set the same for all its roles."
+                )
+
+    def identify(self) -> None:
+        """Make sure that each instrument answers, and is the one that is expected."""
+        role, expected = self.role, self._settings.identity
+        problems = []
+        self.identified.clear()
+        self.asked = False
+        for instrument in self.instruments:
+            try:
+                identity = instrument.query(instrument.dialect.identify)
+            except RigError as error:
+                problems.append(f"The {role} is not usable. {error}")
+                continue
+            if expected.lower() in identity.lower():
+                self.identified.append(instrument)
+            else:
+                problems.append(
+                    f"{instrument.resource} is {identity[:80]!r}, but the {role} should be "
+                    f"{expected!r}. Correct the resource or the identity."
+                )
+        self.asked = True
+        if problems:
+            raise RigError(" ".join(problems))
+
+    def send(self, job: str, instrument: Instrument, values: Mapping[str, float]) -> None:
+        """Carry out the commands for `job`."""
+        for template in self.templates[job]:
+            instrument.send(template.render(values))
+
+    def confirm(
+        self, job: str, instrument: Instrument, values: Mapping[str, float], state: bool
+    ) -> None:
+        """Make sure that the queries for `job` read back `state`."""
+        for template in self.templates[job]:
+            query = template.render(values)
+            reply = instrument.query(query, r"\+?[01]|ON|OFF")
+            if (reply in ("1", "+1", "ON")) != state:
+                raise RigError(
+                    f"The {self.role} at {instrument.resource} answers {reply} to "
+                    f"{query!r}, so it did not do as told. Check it, and its commands."
+                )

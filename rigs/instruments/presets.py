@@ -1,0 +1,97 @@
+"""Command sets of known instruments, as public drivers use them. None was run on its instrument."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Templates by the name of their job. An empty one means that there is nothing to send."""
+
+    dialect: str = "scpi"
+    commands: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    waveform_format: str = "int16-big-endian"
+
+
+SWITCHES = {
+    "scpi": Preset(
+        commands={
+            "reset": ["ROUT:OPEN:ALL"],
+            "connect": ["ROUT:CLOS (@{path}!{port})"],
+            "disconnect": ["ROUT:OPEN (@{path}!{port})"],
+            "verify": ["ROUT:CLOS? (@{path}!{port})"],
+        }
+    ),
+    "keysight-34980a": Preset(
+        commands={
+            "reset": ["ROUT:OPEN:ALL"],
+            "connect": ["ROUT:CLOS (@{channel})"],
+            "disconnect": ["ROUT:OPEN (@{channel})"],
+            "verify": ["ROUT:CLOS? (@{channel})"],
+        }
+    ),
+    "keysight-l4445a": Preset(
+        commands={"connect": ["ROUT:CLOS (@{channel})"], "disconnect": ["ROUT:CLOS (@{idle})"]}
+    ),
+    "minicircuits-rc": Preset(
+        "minicircuits",
+        {"connect": ["SP4T{letter}:STATE:{port}"], "disconnect": ["SP4T{letter}:STATE:0"]},
+    ),
+    "minicircuits-ztm": Preset(
+        "minicircuits",
+        {"connect": [":SP4T:{path}:STATE:{port}"], "disconnect": [":SP4T:{path}:STATE:0"]},
+    ),
+    "custom": Preset(),
+}
+
+SHIFTERS = {
+    "scpi": Preset(commands={"set": ["SHIF{shifter}:STAT {state}"]}),
+    "colby-xt100": Preset("opc", {"set": ["DEL {picoseconds:.2f}"]}),
+    "custom": Preset(),
+}
+
+GENERATORS = {
+    "rs-smw": Preset(
+        commands={
+            "tune": [
+                "SOUR{output}:BB:ARB:STAT OFF",
+                "SOUR{output}:FREQ {hz}",
+                "SOUR{output}:POW {dbm}",
+            ],
+            "upload": ["SOUR{output}:BB:ARB:WAV:DATA '/var/user/fahm{output}.wv',"],
+            "arm": [
+                "SOUR{output}:BB:ARB:WAV:SEL '/var/user/fahm{output}.wv'",
+                "SOUR{output}:BB:ARB:TRIG:SEQ AAUT",
+                "SOUR{output}:BB:ARB:TRIG:SOUR INT",
+                "SOUR{output}:BB:ARB:STAT ON",
+            ],
+            "follow": ["SOUR{output}:BB:ARB:TRIG:SOUR EGT1"],
+            "trigger": ["SOUR{output}:BB:ARB:TRIG:EXEC"],
+            "on": ["OUTP{output}:STAT ON"],
+            "off": ["OUTP{output}:STAT OFF"],
+            "is_on": ["OUTP{output}:STAT?"],
+        },
+        waveform_format="rs-wv",
+    ),
+    "keysight-mxg": Preset(
+        commands={
+            "tune": ["RAD:ARB:STAT OFF", "SOUR:FREQ {hz}", "SOUR:POW {dbm}"],
+            "upload": ['MEM:DATA "WFM1:FAHM",'],
+            "arm": [
+                'RAD:ARB:WAV "WFM1:FAHM"',
+                "RAD:ARB:SCL:RATE {sample_rate}",
+                "RAD:ARB:TRIG:TYPE CONT",
+                "RAD:ARB:TRIG:TYPE:CONT TRIG",
+                "RAD:ARB:TRIG:SOUR BUS",
+                "RAD:ARB:STAT ON",
+                "OUTP:MOD ON",
+            ],
+            "follow": ["RAD:ARB:TRIG:SOUR EXT"],
+            "trigger": ["*TRG"],
+            "on": ["OUTP:STAT ON"],
+            "off": ["OUTP:STAT OFF"],
+            "is_on": ["OUTP:STAT?"],
+        }
+    ),
+    "custom": Preset(),
+}

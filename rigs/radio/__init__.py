@@ -1,0 +1,15 @@
+"""Rigs on a two-channel AD936x radio. Importing this needs neither libiio nor VISA."""
+
+from rigs.radio.calibration import Calibration, CalibrationPolicy
+from rigs.radio.loopback import EmulatedFrontEndRig
+from rigs.radio.physical import FrontEndSettings, PhysicalFrontEndRig
+from rigs.radio.settings import RadioSettings
+
+__all__ = [
+    "Calibration",
+    "CalibrationPolicy",
+    "EmulatedFrontEndRig",
+    "FrontEndSettings",
+    "PhysicalFrontEndRig",
+    "RadioSettings",
+]

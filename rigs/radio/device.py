@@ -1,0 +1,260 @@
+"""A two-channel AD936x radio, driven through pyadi-iio's `ad9361` class."""
+
+import errno
+import time
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rigs.protocol import RigError, RigSetupError
+from rigs.radio import state
+from rigs.radio.library import load_libraries
+from rigs.radio.settings import MUTED_GAIN_DB, RadioSettings
+from rigs.radio.state import Attribute
+from rigs.radio.waveform import to_words
+from rigs.shutdown import uninterrupted
+
+RX_FULL_SCALE = 2048
+MAX_BUFFER_SAMPLES = 2**21
+
+_TWO_CHANNELS = (
+    "On a Pluto of revision C or later, log in and run `fw_setenv attr_name compatible; fw_setenv "
+    "attr_val ad9361; fw_setenv compatible ad9361; fw_setenv mode 2r2t; reboot`. If those are set "
+    "already, the firmware ignores them: install Analog Devices' firmware 0.39 or later."
+)
+_ADVICE = {
+    errno.ECONNREFUSED: "Nothing listens there: check the address, or reboot the radio to restart "
+    "its iiod.",
+    errno.EPIPE: "The link was lost or stalled: check the cable and the radio's power.",
+    errno.ETIMEDOUT: "The radio stalled: check the address and the cable, or raise the timeout.",
+    errno.EBUSY: "Another program is using the radio: close it.",
+    errno.EACCES: "This user may not open the USB device: install Analog Devices' udev rules.",
+    errno.ENODEV: "The radio is unplugged, or its USB address has changed.",
+}
+
+
+class CaptureError(RigError):
+    """A failure that another attempt may not meet."""
+
+
+class LinkError(CaptureError):
+    """A failure after which the connection cannot be trusted."""
+
+
+class Radio:
+    """One radio. Nothing is sent before `connect`, and nothing is transmitted before `transmit`."""
+
+    def __init__(self, settings: RadioSettings) -> None:
+        self.settings = settings
+        self.identity: dict[str, str] = {}
+        """Model, serial number and firmware, as the radio gives them."""
+        self._sdr: Any = None
+        self._wanted: dict[str, Attribute] = {}
+        self._may_transmit = False
+
+    @contextmanager
+    def _doing(self, action: str) -> Iterator[None]:
+        """Give libiio's errno a cause and a remedy."""
+        try:
+            yield
+        except OSError as error:
+            # The frames hold libiio buffers, and the radio stays claimed until these are freed.
+            with uninterrupted():
+                traceback.clear_frames(error.__traceback__)
+            advice = _ADVICE.get(error.errno or 0, "Check the address and the link.")
+            raise LinkError(
+                f"The radio at {self.settings.uri} failed while {action}: "
+                f"{error.strerror} (errno {error.errno}). {advice}"
+            ) from error
+
+    def connect(self) -> None:
+        """Open a new connection, in place of any earlier one."""
+        iio, adi = load_libraries()
+        self._disconnect()
+        with self._doing("connecting"):
+            # Given a URI, pyadi-iio would hide the cause of a failure behind "No device found".
+            context = iio.Context(self.settings.uri)
+            if self.settings.uri != "local:":
+                context.set_timeout(round(1000 * self.settings.timeout_s))
+        for name in (state.PHY, state.ADC, state.DAC):
+            if context.find_device(name) is None:
+                raise RigError(
+                    f"{self.settings.uri} has no {name} device, so it is not an AD936x radio. "
+                    "Check the address."
+                )
+        self._sdr = adi.ad9361(context)
+        self._sdr.tx_cyclic_buffer = True
+        self._may_transmit = True
+        keys = {"model": "hw_model", "serial": "hw_serial", "firmware": "fw_version"}
+        self.identity = {name: context.attrs.get(key, "unknown") for name, key in keys.items()}
+
+    def require_two_channels(self) -> None:
+        """Trust the channels that are there, not the model name or the boot settings."""
+        for name in (state.ADC, state.DAC):
+            lanes = sum(c.scan_element for c in self._sdr.ctx.find_device(name).channels)
+            if lanes < 4:
+                raise RigError(
+                    f"The radio at {self.settings.uri} ({self.identity['model']}, firmware "
+                    f"{self.identity['firmware']}) is in 1R1T mode, with one channel; fahm needs "
+                    f"two (2R2T). {_TWO_CHANNELS}"
+                )
+
+    def read(self, attribute: Attribute, name: str | None = None) -> str | None:
+        """The text of an attribute, or of its neighbour `name`; None if the radio has none."""
+        handle = attribute.find(self._sdr.ctx, name)
+        with self._doing(f"reading its {attribute.label}"):
+            return handle and str(handle.value).strip()
+
+    def _refused(self, attribute: Attribute) -> RigSetupError:
+        allowed = self.read(attribute, f"{attribute.name}_available")
+        return RigSetupError(
+            f"The radio refuses {attribute.value} for its {attribute.label}"
+            + (f"; it offers {allowed}" if allowed else "")
+            + ". Choose another value in the rig file."
+        )
+
+    def _write(self, attribute: Attribute) -> None:
+        handle = attribute.find(self._sdr.ctx)
+        if handle is None:
+            if attribute.optional:
+                return
+            raise RigError(f"The radio has no {attribute.label} setting. Update its firmware.")
+        with self._doing(f"setting its {attribute.label}"):
+            try:
+                handle.value = str(attribute.value)
+            except OSError as error:
+                if error.errno != errno.EINVAL:
+                    raise
+                # Some boards refuse every write to an attribute that has only one value.
+                if not (attribute.optional and attribute.matches(handle.value)):
+                    raise self._refused(attribute) from error
+
+    def _set(self, attributes: Iterable[Attribute]) -> None:
+        """Write, read back, and remember for `verify`."""
+        for attribute in attributes:
+            self._wanted.pop(attribute.label, None)
+            self._write(attribute)
+            self._confirm(attribute)
+
+    def _confirm(self, attribute: Attribute) -> None:
+        text = self.read(attribute)
+        if text is not None and not attribute.matches(text):
+            raise RigError(
+                f"The radio's {attribute.label} reads {text} after {attribute.value} was written. "
+                "Choose a value that this chip supports, and close other programs that use it."
+            )
+        self._wanted[attribute.label] = attribute
+
+    def configure(self) -> None:
+        """Write the whole state and read it back, leaving the transmitter off."""
+        self.require_two_channels()
+        self._wanted.clear()
+        for attribute in (*state.QUIET, *state.WAKE):
+            self._write(attribute)
+        # The rate goes first: changing it can reset the TX gain.
+        rate = state.sample_rate(self.settings)
+        with self._doing("setting its sample rate"):
+            try:
+                self._sdr.sample_rate = rate.value
+            except OSError as error:
+                if error.errno != errno.EINVAL:
+                    raise
+                raise self._refused(rate) from error
+        self._set(state.tx_gains(MUTED_GAIN_DB))
+        self._confirm(rate)
+        self._set(state.fpga_rates(int(self.read(rate) or 0)))
+        self._set([*state.tuning(self.settings), state.tx_lo_power(on=False)])
+
+    def verify(self) -> None:
+        """Make sure that the state is still the one written."""
+        for attribute in self._wanted.values():
+            text = self.read(attribute)
+            if text is not None and not attribute.matches(text):
+                raise RigError(
+                    f"The radio's {attribute.label} has changed from {attribute.value} to {text}, "
+                    "which voids the calibration. The radio has restarted or another program is "
+                    "using it: close that program and run again."
+                )
+
+    def rx_gain_range(self) -> tuple[int, int]:
+        """The lowest and highest RX gain at the present LO, in dB."""
+        text = self.read(state.rx_gains(0)[0], "hardwaregain_available") or "[0 1 62]"
+        low, _, high = (round(float(part)) for part in text.strip("[]").split())
+        return low, high
+
+    def set_rx_gain(self, gain_db: float) -> None:
+        """Set both receivers."""
+        self._set(state.rx_gains(gain_db))
+
+    def transmit(self, samples: NDArray[np.complex128]) -> None:
+        """Play `samples` `[2, sample]`, of magnitude 1 at most, in a loop."""
+        with self._doing("transmitting"):
+            # A signal that arrives inside a destructor would be lost.
+            with uninterrupted():
+                self._sdr.tx_destroy_buffer()
+            self._sdr.tx(list(to_words(samples)))
+        on = [state.tx_lo_power(on=True), *state.tx_gains(self.settings.tx_gain_db)]
+        self._set(a for a in on if self._wanted.get(a.label) != a)
+
+    def _flush(self) -> None:
+        """Drop the kernel's queue of old samples. A new length also needs a new buffer."""
+        with uninterrupted():
+            self._sdr.rx_destroy_buffer()
+
+    def receive(self, length: int) -> NDArray[np.complex128]:
+        """Settle, flush, and capture one unbroken buffer `[chain, sample]`, in ADC counts."""
+        time.sleep(self.settings.settle_s)
+        with self._doing("receiving"):
+            self._flush()
+            self._sdr.rx_buffer_size = length
+            chains = self._sdr.rx()
+        shortest = min(len(chain) for chain in chains)
+        if shortest != length:
+            raise CaptureError(
+                f"The radio at {self.settings.uri} sent a short buffer: {shortest} of {length} "
+                "samples. Check the link, or lower the sample rate."
+            )
+        return np.stack(chains)
+
+    def _disconnect(self) -> None:
+        """Buffers go first: libiio crashes if their context is freed before them."""
+        sdr, self._sdr = self._sdr, None
+        if sdr is not None:
+            with uninterrupted():
+                sdr.tx_destroy_buffer()
+                sdr.rx_destroy_buffer()
+                sdr.close()
+
+    def _silence(self) -> None:
+        refused = None
+        for attribute in (*state.QUIET, state.tx_lo_power(on=False)):
+            try:
+                self._write(attribute)
+            except RigSetupError as error:
+                refused = RigError(str(error))
+        if refused is not None:
+            raise refused
+
+    def close(self) -> None:
+        """Silence the transmitter, over a new connection if need be, and let the radio go."""
+        if not self._may_transmit:
+            return
+        try:
+            with suppress(RigError):
+                if self._sdr is not None:
+                    self._silence()
+                    return
+            self.connect()
+            self._silence()
+        except RigError as error:
+            raise RigError(
+                f"The transmitter at {self.settings.uri} could not be silenced and MAY STILL BE "
+                "ON: switch the radio off."
+            ) from error
+        finally:
+            self._disconnect()
+            self._may_transmit = False

@@ -1,0 +1,116 @@
+"""The attributes that make up an AD936x radio's state. All of them outlive a client."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rigs.radio.settings import MUTED_GAIN_DB, RadioSettings
+
+PHY, ADC, DAC = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """One IIO attribute, and the value it should have."""
+
+    label: str
+    channel: str
+    """`in ID`, `out ID`, `debug`, or empty for the device itself."""
+    name: str
+    value: str | float = ""
+    tolerance: float = 0.0
+    device: str = PHY
+    optional: bool = False
+    """Some firmware lacks it."""
+
+    def find(self, context: Any, name: str | None = None) -> Any:
+        """The libiio object of this attribute, or of its neighbour `name`; None if absent."""
+        device = context.find_device(self.device)
+        name = name or self.name
+        if self.channel in ("", "debug"):
+            return (device.debug_attrs if self.channel else device.attrs).get(name)
+        direction, identifier = self.channel.split()
+        channel = device.find_channel(identifier, direction == "out")
+        return channel and channel.attrs.get(name)
+
+    def matches(self, text: str) -> bool:
+        """Whether `text`, as read from the radio, is the wanted value."""
+        if isinstance(self.value, str):
+            return text.strip() == self.value
+        return abs(float(text.split()[0]) - self.value) <= self.tolerance
+
+
+def _both(label: str, direction: str, name: str, value: str | float) -> list[Attribute]:
+    return [Attribute(label.format(n + 1), f"{direction} voltage{n}", name, value) for n in (0, 1)]
+
+
+def tx_gains(gain_db: float) -> list[Attribute]:
+    """The gain of both transmitters."""
+    return _both("TX{} gain", "out", "hardwaregain", gain_db)
+
+
+def rx_gains(gain_db: float) -> list[Attribute]:
+    """The gain of both receivers."""
+    return _both("RX{} gain", "in", "hardwaregain", int(gain_db))
+
+
+def tx_lo_power(on: bool) -> Attribute:
+    """The TX synthesiser, whose carrier leaks out for as long as it runs."""
+    return Attribute("TX LO power-down", "out altvoltage1", "powerdown", int(not on), optional=True)
+
+
+def sample_rate(settings: RadioSettings) -> Attribute:
+    """The rate, which the chip's clock tree meets to a few hertz."""
+    rate = round(settings.sample_rate_hz)
+    return Attribute("sample rate", "in voltage0", "sampling_frequency", rate, 10)
+
+
+GAIN_MODES = _both("RX{} gain control", "in", "gain_control_mode", "manual")
+PHASE_INVERSION = Attribute("RX2 inversion", "debug", "adi,rx1-rx2-phase-inversion-enable")
+
+QUIET = [
+    # A one-channel radio must be silenced too.
+    *(replace(gain, optional=True) for gain in tx_gains(MUTED_GAIN_DB)),
+    Attribute("loopback", "debug", "loopback", 0, optional=True),
+    *(
+        Attribute("DDS tone", f"out altvoltage{tone}", name, 0, device=DAC, optional=True)
+        for tone in range(8)
+        for name in ("scale", "raw")
+    ),
+]
+"""Nothing to transmit, at the lowest gain."""
+
+WAKE = [
+    Attribute("test tone", "debug", "bist_tone", "0 0 0 0", optional=True),
+    Attribute("test pattern", "debug", "bist_prbs", 0, optional=True),
+    Attribute("RX LO power-down", "out altvoltage0", "powerdown", 0, optional=True),
+    tx_lo_power(on=True),
+    Attribute("duplex mode", "", "ensm_mode", "fdd", optional=True),
+]
+"""What a change of rate needs, since the chip recalibrates itself then."""
+
+
+def tuning(settings: RadioSettings) -> list[Attribute]:
+    """What follows the rate and comes before the gains, in the order of writing."""
+    lo, width = round(settings.lo_hz), round(settings.filter_hz)
+    rx, tx = "in voltage0", "out voltage0"
+    return [
+        Attribute("RX bandwidth", rx, "rf_bandwidth", width, width / 100),
+        Attribute("TX bandwidth", tx, "rf_bandwidth", width, width / 100),
+        Attribute("RX LO", "out altvoltage0", "frequency", lo, 10),
+        Attribute("TX LO", "out altvoltage1", "frequency", lo, 10),
+        Attribute("RX input", rx, "rf_port_select", "A_BALANCED", optional=True),
+        Attribute("TX output", tx, "rf_port_select", "A", optional=True),
+        # The image is out of band anyway, and this loop would move each chain's phase.
+        Attribute("quadrature tracking", rx, "quadrature_tracking_en", 0, optional=True),
+        Attribute("RF DC tracking", rx, "rf_dc_offset_tracking_en", 1, optional=True),
+        Attribute("baseband DC tracking", rx, "bb_dc_offset_tracking_en", 1, optional=True),
+        *GAIN_MODES,
+    ]
+
+
+def fpga_rates(rate: int) -> list[Attribute]:
+    """The rates behind a Pluto's FPGA filters, which another program may have left at 1/8."""
+    return [
+        Attribute("FPGA RX rate", "in voltage0", "sampling_frequency", rate, 10, ADC, True),
+        Attribute("FPGA TX rate", "out voltage0", "sampling_frequency", rate, 10, DAC, True),
+    ]

@@ -1,0 +1,23 @@
+"""Reading an oversampled signal between its samples."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def interpolate(signal: NDArray, positions: NDArray[np.float64]) -> NDArray[np.complex128]:
+    """`signal` `[..., sample]`, taken as periodic, at fractional `positions`.
+
+    Cubic Lagrange interpolation: the error is below -60 dB up to 0.07 of the sample rate.
+    """
+    whole = np.floor(positions).astype(np.intp)
+    t = positions - whole
+    weights = (
+        -t * (t - 1) * (t - 2) / 6,
+        (t + 1) * (t - 1) * (t - 2) / 2,
+        -(t + 1) * t * (t - 2) / 2,
+        (t + 1) * t * (t - 1) / 6,
+    )
+    result = np.zeros((*signal.shape[:-1], len(positions)), np.complex128)
+    for tap, weight in enumerate(weights, start=-1):
+        result += signal.take((whole + tap) % signal.shape[-1], axis=-1) * weight
+    return result
