@@ -1,58 +1,115 @@
 """`run`: open a rig, close the loop on it, and keep what it measures."""
 
+import logging
+import tempfile
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from fahm_hw import limits
 from fahm_hw.errors import InputError
+from fahm_hw.files.config import validate_config
 from fahm_hw.loop import Block, Loop
 from fahm_hw.results import Result, claim_folder, header, save_result
-from fahm_hw.scenario import ScenarioLike, load_scenario
-from rigs.simulated import SimulatedRig
+from fahm_hw.rig_choice import choose_bench, open_rig
+from fahm_hw.scenario import Scenario, ScenarioLike, load_scenario
+from rigs.protocol import Rig, RigInfo
+from rigs.recording import RecordingRig, ReplayRig, describe_recording
 
 _RESULT, _PICTURE = "run.json", "run.png"
 _AVERAGED = ("measured_sinr_db", "predicted_sinr_db", "reference_sinr_db", "evm_percent", "ber")
+_DEFAULT_BLOCKS = 10
+
+_log = logging.getLogger(__name__)
+
+
+def _recorded(folder: Path) -> tuple[Scenario, int]:
+    """The scenario of the captures in `folder`, and their finished blocks."""
+    context, blocks = describe_recording(folder)
+    if not blocks or not isinstance(context.get("scenario"), dict):
+        raise InputError(f"{folder} holds no finished block of a run. Name another folder.")
+    return validate_config(context["scenario"], Scenario, source=str(folder)), blocks
+
+
+def _rig_json(info: RigInfo) -> Result:
+    known = {"true_channel_known": info.plays_channel, "symbol_rate_hz": info.symbol_rate_hz}
+    return {**info.details, "name": info.name, **known}
+
+
+def _keep_unfinished(result: Result, folder: Path | None, cause: BaseException) -> None:
+    """Save why a run on a bench died, with its blocks: they cannot be measured again."""
+    result["error"] = str(cause) if isinstance(cause, Exception) else "Interrupted."
+    with suppress(InputError, OSError):
+        path = (folder or Path(tempfile.mkdtemp(prefix="fahm-"))) / _RESULT
+        save_result(path, result)
+        _log.warning("Finished blocks: %d, saved in %s.", len(result["blocks"]), path)
 
 
 def run(
-    scenario: ScenarioLike = "handset",
+    scenario: ScenarioLike | None = None,
     *,
-    rig: str | Path = "sim",
-    blocks: int = 10,
+    rig: str | Path | None = None,
+    uri: str | None = None,
+    blocks: int | None = None,
     out: str | Path | None = None,
+    captures: str | Path | None = None,
+    replay: str | Path | None = None,
     progress: Callable[[int, int], None] | None = None,
     **overrides: Any,
 ) -> Result:
-    """Run the closed loop for `blocks` coherence blocks.
+    """Run the closed loop for `blocks` coherence blocks: by default 10, of `handset`, on `"sim"`.
+
+    `rig` and `uri` are as for `open_rig`. `captures` is a folder to save the ADC words in, as
+    SigMF. `replay` takes such a folder in place of a rig, with its own scenario and blocks as
+    the defaults.
 
     With `out`, run.json is saved after every block, so a run that dies keeps what it finished.
+    Without it, a run on a bench that dies saves to a temporary folder and logs which.
     `progress` is called with the blocks done and the total.
     """
+    defaults: tuple[ScenarioLike, int] = "handset", _DEFAULT_BLOCKS
+    if replay is not None:
+        if rig is not None or uri is not None:
+            raise InputError("A replay takes the place of the rig. Leave out --rig and --uri.")
+        replay = Path(replay).expanduser()
+        defaults = _recorded(replay)
+    blocks = defaults[1] if blocks is None else blocks
     if blocks < 1:
         raise InputError(f"The number of blocks is at least 1, not {blocks}.")
     limits.check_limit("blocks", blocks, limits.MAX_BLOCKS)
-    loop = Loop(load_scenario(scenario, **overrides))
-    if rig != "sim":
-        raise InputError(f"There is no rig {rig}.")
-    result = header("run", loop.scenario) | {"blocks_asked": blocks}
-    folder = None if out is None else claim_folder(out, result, [_RESULT, _PICTURE])
+    loop = Loop(load_scenario(defaults[0] if scenario is None else scenario, **overrides))
+    bench = choose_bench(rig, uri)
+
+    result: Result = header("run", loop.scenario) | {"blocks_asked": blocks}
+    folder = None
+    if out is not None:
+        source = "replay" if replay else "sim" if bench is None else "bench"
+        folder = claim_folder(out, result | {"rig": source}, [_RESULT, _PICTURE])
+        if bench is not None and (folder / _RESULT).exists():
+            raise InputError(f"{folder / _RESULT} holds a measurement. Name another folder.")
+    if captures is not None:
+        captures = RecordingRig.prepare(Path(captures).expanduser())
+
+    opened: Rig = ReplayRig(loop.setup, replay) if replay else open_rig(loop.setup, bench)
+    if captures is not None:
+        opened = RecordingRig(opened, loop.setup, captures, header("captures", loop.scenario))
+    result |= {"rig": _rig_json(opened.info), "phase_bits": loop.shifter.bits, "blocks": []}
     last: Block | None = None
-    with closing(SimulatedRig(loop.setup)) as opened:
-        info = opened.info
-        result |= {
-            "rig": {"name": info.name, "true_channel_known": info.plays_channel, **info.details},
-            "phase_bits": loop.shifter.bits,
-            "blocks": [],
-        }
-        for last in loop.blocks(opened, blocks):
-            result["blocks"].append(last.to_json())
-            if folder is not None:
-                save_result(folder / _RESULT, result)
-            if progress is not None:
-                progress(last.index + 1, blocks)
+    try:
+        with closing(opened):
+            for last in loop.blocks(opened, blocks):
+                result["blocks"].append(last.to_json())
+                result["rig"] = _rig_json(opened.info)
+                if folder is not None:
+                    save_result(folder / _RESULT, result)
+                if progress is not None:
+                    progress(last.index + 1, blocks)
+    except BaseException as error:
+        if bench is not None and result["blocks"]:
+            _keep_unfinished(result, folder, error)
+        raise
     result["mean"] = {key: fmean(block[key] for block in result["blocks"]) for key in _AVERAGED}
     if folder is not None and last is not None:
         from fahm_hw.reports.run_picture import save_run_picture

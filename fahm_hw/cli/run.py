@@ -36,21 +36,30 @@ def _show(result: dict[str, Any]) -> None:
 
 
 @click.command()
-@options.scenario_argument
-@click.option("--rig", default="sim", metavar="sim|RIG.toml", help="The rig. Default: sim.")
-@click.option("--blocks", default=10, help="Coherence blocks to run. Default: 10.")
+@click.argument("scenario", required=False)
+@click.option("--rig", metavar="sim|RIG.toml", help="The rig. Default: sim.")
+@click.option(
+    "--uri",
+    metavar="ip:HOST[:PORT]",
+    help="A two-channel radio with an emulated front end, or in place of the rig file's.",
+)
+@click.option("--blocks", type=int, help="Coherence blocks to run. Default: 10.")
+@click.option("--captures", metavar="DIR", help="Save the ADC and register words here, as SigMF.")
+@click.option("--replay", metavar="DIR", help="Run on saved captures, with their own scenario.")
 @options.seed_option
 @options.out_option("the results and a picture")
 @options.json_option
 @options.receiver_options
-def run(scenario: str, as_json: bool, **given: Any) -> None:
+def run(scenario: str | None, as_json: bool, **given: Any) -> None:
     """Close the loop on a rig: sound, select, quantize, receive.
 
     SCENARIO is a preset (handset, small, line, rice, scatter, los, crowd) or a TOML file.
+    The default is handset.
 
     \b
     Example:
       fahm run handset --phase-bits 3 --out first-run
+      fahm run --uri ip:192.168.2.1 --captures first-captures
     """
     import fahm_hw
 

@@ -93,11 +93,8 @@ class EmulatedFrontEndRig(RadioRig):
         self._require_open()
         rng = np.random.default_rng([self.setup.seed, _NOISE_STREAM, index])
         self._block = Network(self.setup, channel, noise_power), rng
-        try:
+        with self._closing_on_fault():
             self._retrying(self.radio.verify)
-        except RigError as error:
-            self.abandon(error)
-            raise
 
     def capture(self, setting: Setting, payload: bool) -> NDArray[np.int32]:
         """See `Rig.capture`. The words have the width and loading of the scenario's ADC."""
@@ -108,7 +105,7 @@ class EmulatedFrontEndRig(RadioRig):
         chains = network.chains(setting, self.setup.frame.symbols(payload), rng).T
         # Weak and strong settings all use the radio's full range; the scale is undone below.
         power = network.power(setting)
-        try:
+        with self._closing_on_fault():
             burst, amplitude = self._round_trip(chains / math.sqrt(power))
             if reason := self._drift(calibration, burst.gains):
                 self._stale(reason)
@@ -118,9 +115,6 @@ class EmulatedFrontEndRig(RadioRig):
                         f"The chains are unstable, even after a new calibration: {reason}. "
                         "Tighten the connectors, and let the radio warm up."
                     )
-        except RigError as error:
-            self.abandon(error)
-            raise
         received = self._equalized(burst) * (math.sqrt(power) / amplitude)
         gain_for = power if payload else network.sounding_power()
         return self.setup.front_end.adc.convert(received, gain_for)

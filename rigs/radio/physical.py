@@ -241,14 +241,11 @@ class PhysicalFrontEndRig(RadioRig):
     def start_block(self, index: int, channel: NDArray[np.complex128], noise_power: float) -> None:
         """See `Rig.start_block`. The channel and the noise are the bench's own."""
         calibration = self._require_open()
-        try:
+        with self._closing_on_fault():
             self._retrying(self.radio.verify)
             due = time.monotonic() - self._checked_at > _RECHECK_S
             if due and (reason := self._drift(calibration, self._measure()[0])):
                 self._stale(reason)
-        except RigError as error:
-            self.abandon(error)
-            raise
 
     def _check_setting(self, setting: Setting) -> None:
         ports, table = setting.ports.tolist(), self.setup.front_end.table
@@ -268,12 +265,9 @@ class PhysicalFrontEndRig(RadioRig):
         """See `Rig.capture`. The words are ADC counts times 16."""
         self._require_open()
         self._check_setting(setting)
-        try:
+        with self._closing_on_fault():
             self._program(setting.ports.tolist(), setting.codes)
             burst = self._burst()
-        except RigError as error:
-            self.abandon(error)
-            raise
         top = 2 ** (_WORD_BITS - 1)
         length = self._frame_length if payload else self.setup.frame.pilots.shape[1]
         chains = self._equalized(burst)[:length] * (top / RX_FULL_SCALE)

@@ -4,7 +4,8 @@ import logging
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigs import shutdown
-from rigs.protocol import RigError, RigInfo, RigSetupError, Setup
+from rigs.protocol import RigError, RigInfo, RigSetupError, Setting, Setup
 from rigs.radio import state, sync
 from rigs.radio.calibration import Calibration, CalibrationPolicy, Matrix, decibels, mismatch_db
 from rigs.radio.device import MAX_BUFFER_SAMPLES, RX_FULL_SCALE, CaptureError, LinkError, Radio
@@ -34,6 +35,7 @@ _MAX_CROSSTALK_DB = -10.0
 class RadioRig(ABC):
     """A `Rig` on a two-channel radio. `open` it before use; `close` leaves it silent."""
 
+    info: RigInfo
     KIND: str
     _NO_SIGNAL: str
     """What to check when nothing is received."""
@@ -103,6 +105,23 @@ class RadioRig(ABC):
     @abstractmethod
     def start_sources(self) -> None:
         """Prepare whatever else the bench needs before a capture."""
+
+    @abstractmethod
+    def start_block(self, index: int, channel: NDArray[np.complex128], noise_power: float) -> None:
+        """See `Rig.start_block`."""
+
+    @abstractmethod
+    def capture(self, setting: Setting, payload: bool) -> NDArray[np.int32]:
+        """See `Rig.capture`."""
+
+    @contextmanager
+    def _closing_on_fault(self) -> Iterator[None]:
+        """A bench that has failed is not left transmitting until its user gets round to it."""
+        try:
+            yield
+        except RigError as error:
+            self.abandon(error)
+            raise
 
     def _retrying(self, attempt: Callable[[], T], verify: bool = True) -> T:
         """`attempt`, repeated a bounded number of times, over a new link if the old one failed."""

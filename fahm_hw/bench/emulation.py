@@ -1,0 +1,27 @@
+"""The emulator, with a scenario's aperture and channel as its physical front end."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from fahm_hw.channels import ChannelSource
+from fahm_hw.link import make_front_end
+from fahm_hw.scenario import ScenarioLike, load_scenario
+from fahm_hw.shifters import make_shifter, read_part
+from rigs.emulator import Aperture, Emulator
+
+
+def emulate_bench(
+    scenario: ScenarioLike = "handset",
+    *,
+    iio_port: int = 0,
+    scpi_port: int = 0,
+    faults: Iterable[str] = (),
+    settle_s: float = 2e-3,
+    **overrides: Any,
+) -> Emulator:
+    """A running emulator, which the caller must close. Its room is the scenario's first channel."""
+    loaded = load_scenario(scenario, **overrides)
+    front_end = make_front_end(loaded, make_shifter(loaded.receiver, read_part(loaded.receiver)))
+    channel = ChannelSource(loaded).draw(0, 1)[0]
+    aperture = Aperture(channel, loaded.noise_power, front_end, loaded.seed)
+    return Emulator(aperture, iio_port, scpi_port, faults, settle_s)

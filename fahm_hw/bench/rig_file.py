@@ -1,0 +1,183 @@
+"""The rig file: which bench there is, where it is, and how it is set."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from fahm_hw import limits
+from fahm_hw.errors import InputError
+from fahm_hw.files.config import Dbm, Decibels, FilePath, Hertz, Seconds, Section, read_config
+from fahm_hw.files.toml import normal_key
+from rigs.instruments import GeneratorSettings, ShifterSettings, SwitchSettings
+from rigs.protocol import RigSetupError
+from rigs.radio import CalibrationPolicy, FrontEndSettings, RadioSettings
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+_Texts = Annotated[list[str], BeforeValidator(_listed)]
+_Count = Annotated[int, Field(ge=1, le=limits.MAX_PORTS)]
+
+
+class _Radio(Section):
+    uri: str
+    attenuation: Decibels
+    lo: Hertz = RadioSettings.lo_hz
+    sample_rate: Hertz = RadioSettings.sample_rate_hz
+    bandwidth: Hertz | None = None
+    tx_gain: Decibels = RadioSettings.tx_gain_db
+    rx_gain: Literal["auto"] | Decibels = "auto"
+    settle: Seconds = RadioSettings.settle_s
+    timeout: Seconds = RadioSettings.timeout_s
+    retries: int = RadioSettings.retries
+
+    def settings(self) -> RadioSettings:
+        return RadioSettings(
+            uri=self.uri.strip(),
+            lo_hz=self.lo,
+            sample_rate_hz=self.sample_rate,
+            bandwidth_hz=self.bandwidth,
+            tx_gain_db=self.tx_gain,
+            rx_gain_db=None if self.rx_gain == "auto" else self.rx_gain,
+            attenuation_db=self.attenuation,
+            settle_s=self.settle,
+            timeout_s=self.timeout,
+            retries=self.retries,
+        )
+
+
+class _Calibration(Section):
+    file: FilePath | None = None
+    max_age_hours: Annotated[float, Field(gt=0)] = CalibrationPolicy.max_age_s / 3600
+    max_drift: Annotated[Decibels, Field(le=-10)] = CalibrationPolicy.max_drift_db
+    when_stale: Literal["recalibrate", "stop"] = "recalibrate"
+
+
+class _Instruments(Section):
+    resource: _Texts
+    preset: str
+    commands: dict[str, _Texts] = Field(default_factory=dict)
+    dialect: str | None = None
+    identity: str = ""
+    first: Annotated[int, Field(ge=0, le=10**6)] = 1
+    timeout: Seconds = SwitchSettings.timeout_s
+    library: str = "@py"
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords for this role's settings; the role's own keys keep their names."""
+        own = type(self).model_fields.keys() - _Instruments.model_fields.keys()
+        return {
+            "resources": tuple(resource.strip() for resource in self.resource),
+            "preset": _name(self.preset),
+            "commands": {normal_key(job): texts for job, texts in self.commands.items()},
+            "dialect": self.dialect and _name(self.dialect),
+            "identity": self.identity,
+            "first": self.first,
+            "timeout_s": self.timeout,
+            "library": _name(self.library),
+            **{name: getattr(self, name) for name in own},
+        }
+
+
+def _name(text: str) -> str:
+    return normal_key(text).replace("_", "-")
+
+
+class _Switch(_Instruments):
+    ports: _Count
+    paths: _Count
+    channels: Sequence[Sequence[int]] | None = None
+    idle_channels: Sequence[int] | None = None
+
+
+class _Shifters(_Instruments):
+    bits: int | None = None
+    sense: Literal["lag", "lead"] = "lag"
+
+
+class _Generators(_Instruments):
+    outputs: Annotated[int, Field(ge=1, le=limits.MAX_USERS)]
+    power: Dbm
+    waveform_format: str | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        arguments = super().arguments()
+        arguments["power_dbm"] = arguments.pop("power")
+        return arguments
+
+
+class _RigFile(Section):
+    version: Literal[1] = 1
+    bench: Literal["emulated", "physical"]
+    radio: _Radio
+    calibration: _Calibration = _Calibration()
+    switch: _Switch | None = None
+    shifters: _Shifters | None = None
+    generators: _Generators | None = None
+
+    def front_end(self) -> FrontEndSettings | None:
+        if self.bench == "emulated":
+            if self.switch or self.shifters or self.generators:
+                raise RigSetupError(
+                    'An emulated front end has no instruments. Set bench = "physical", or remove '
+                    "[switch], [shifters] and [generators]."
+                )
+            return None
+        if self.switch is None or self.shifters is None:
+            raise RigSetupError(
+                "A physical front end needs [switch] and [shifters]. "
+                "`fahm init rig --bench physical` shows them."
+            )
+        return FrontEndSettings(
+            SwitchSettings(**self.switch.arguments()),
+            ShifterSettings(**self.shifters.arguments()),
+            GeneratorSettings(**self.generators.arguments()) if self.generators else None,
+        )
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A radio and what is wired to it. Without `front_end`, the host emulates one."""
+
+    radio: RadioSettings
+    front_end: FrontEndSettings | None = None
+    policy: CalibrationPolicy = field(default_factory=CalibrationPolicy)
+    calibration_file: Path | None = None
+    """None calibrates at every start, and stores nothing."""
+
+    def at(self, uri: str | None) -> "Bench":
+        """The same bench with its radio at `uri`. None changes nothing."""
+        return self if uri is None else replace(self, radio=replace(self.radio, uri=uri.strip()))
+
+
+def load_bench(path: str | Path | None = None, uri: str | None = None) -> Bench:
+    """The bench in a rig file, with `uri` in place of its radio's if both are given.
+
+    A `uri` alone is a radio with an emulated front end, at a level that is safe with bare cables.
+    """
+    if path is None:
+        if uri is None:
+            raise InputError("Name a rig file or a radio's URI. `fahm init rig` writes a rig file.")
+        return Bench(RadioSettings(uri.strip()))
+    path = Path(path).expanduser()
+    file = read_config(path, _RigFile)
+    try:
+        radio, front_end = file.radio.settings(), file.front_end()
+        if front_end is not None:
+            front_end.check_levels(radio)
+    except RigSetupError as error:
+        raise InputError(f"{path}: {error}") from None
+    stored = file.calibration
+    return Bench(
+        radio,
+        front_end,
+        CalibrationPolicy(
+            3600 * stored.max_age_hours, stored.max_drift, stored.when_stale == "recalibrate"
+        ),
+        stored.file or path.absolute().with_suffix(".cal.json"),
+    ).at(uri)
