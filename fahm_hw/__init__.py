@@ -11,26 +11,40 @@ from fahm_hw.errors import InputError
 
 if TYPE_CHECKING:
     from fahm_hw.channels import draw_channels
+    from fahm_hw.designing import design, select_ports
     from fahm_hw.results import read_result
     from fahm_hw.running import run
     from fahm_hw.scenario import Scenario, load_scenario
+    from fahm_hw.studies.sizing import size
+    from fahm_hw.studies.sweeping import sweep
+    from fahm_hw.studies.validation import validate
 
 _HOMES = {
     "Scenario": "scenario",
+    "design": "designing",
     "draw_channels": "channels",
     "load_scenario": "scenario",
     "read_result": "results",
     "run": "running",
+    "select_ports": "designing",
+    "size": "studies.sizing",
+    "sweep": "studies.sweeping",
+    "validate": "studies.validation",
 }
 
 __all__ = [
     "InputError",
     "Scenario",
     "__version__",
+    "design",
     "draw_channels",
     "load_scenario",
     "read_result",
     "run",
+    "select_ports",
+    "size",
+    "sweep",
+    "validate",
 ]
 
 

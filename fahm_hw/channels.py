@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,8 +100,12 @@ class ChannelSource:
             self._origin = checked_channels(read_channels(spec.files, spec.axes, spec.variable))
             _, self.ports, self.users = self._origin.shape
             self._check_against(scenario)
+        elif self.positions is None or scenario.users is None:
+            raise InputError(
+                "The scenario needs a preset, or users and an [aperture], or channel files. "
+                "`fahm init scenario` prints an example."
+            )
         else:
-            assert self.positions is not None and scenario.users is not None
             self.ports, self.users = len(self.positions), scenario.users
             if spec.model == "geometric":
                 self._origin = Geometric(self.positions, grid, self.users, spec.rice_db, spec.paths)
@@ -127,6 +132,25 @@ class ChannelSource:
         """The trials that the files hold; None for a model, which has no end."""
         return len(self._origin) if isinstance(self._origin, np.ndarray) else None
 
+    def trial_count(self, asked: int | None, default: int) -> int:
+        """`asked`, checked; if None, all that the files hold, or `default` for a model."""
+        if asked is None:
+            return self.available or default
+        limits.check_count("trials", asked, limits.MAX_TRIALS)
+        if self.available is not None and asked > self.available:
+            raise InputError(
+                f"The channel files hold {self.available} trials, not {asked}. "
+                "Ask for fewer, or name more files."
+            )
+        return int(asked)
+
+    def batches(self, first: int, stop: int) -> Iterator[tuple[int, int]]:
+        """(first, count) of each batch from `first` to `stop`. The cuts are always the same."""
+        while first < stop:
+            end = min((first // self.batch_size + 1) * self.batch_size, stop)
+            yield first, end - first
+            first = end
+
     def digest(self) -> str | None:
         """A checksum of the channels that were read from files."""
         if not isinstance(self._origin, np.ndarray):
@@ -143,11 +167,6 @@ class ChannelSource:
 
     def draw(self, first: int, count: int) -> Complex:
         """Trials `first` onwards, `[trial, port, user]`."""
-        if self.available is not None and first + count > self.available:
-            raise InputError(
-                f"The channel files hold {self.available} trials, not {first + count}. "
-                "Ask for fewer, or name more files."
-            )
         start, offset = divmod(first, self.batch_size)
         batches = [self._batch(i) for i in range(start, (first + count - 1) // self.batch_size + 1)]
         joined = batches[0] if len(batches) == 1 else np.concatenate(batches)
@@ -164,8 +183,7 @@ def draw_channels(
 ) -> Complex:
     """The first `trials` channels of a scenario, `[trial, port, user]`, as its studies see them."""
     source = ChannelSource(load_scenario(scenario, **overrides))
-    if trials < 1:
-        raise InputError(f"The number of trials is at least 1, not {trials}.")
+    trials = source.trial_count(trials, 1)
     limits.check_limit(
         "channel values", trials * source.ports * source.users, limits.MAX_CHANNEL_VALUES
     )

@@ -1,5 +1,7 @@
 """Upper limits on input sizes, set above real use and checked before memory is allocated."""
 
+from numbers import Integral
+
 from fahm_hw.errors import InputError
 
 MAX_PORTS = 4096
@@ -13,6 +15,7 @@ MAX_TEXT_FILE_BYTES = 256 * 2**20
 MAX_CONFIG_FILE_BYTES = 2**20
 MAX_SWEEP_POINTS = 10_000
 MAX_TRIALS = 10**10
+MAX_WORKERS = 1024
 MAX_BLOCKS = 100_000
 MAX_FRAME_VALUES = 2**24
 """Symbols in a frame, over all users."""
@@ -24,3 +27,10 @@ def check_limit(what: str, count: int, limit: int, remedy: str = "") -> None:
     """Refuse `count` of `what` (a plural, such as "ports") when it is above `limit`."""
     if count > limit:
         raise InputError(f"{count:,} {what} is above the limit of {limit:,}. {remedy}".strip())
+
+
+def check_count(what: str, count: int, limit: int) -> None:
+    """Refuse a number of `what` that is not a whole number from 1 to `limit`."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+        raise InputError(f"The number of {what} is a whole number of at least 1, not {count}.")
+    check_limit(what, count, limit)

@@ -6,9 +6,9 @@ from functools import cache
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from fahm_hw import limits, settings
 from fahm_hw.errors import InputError
@@ -35,12 +35,6 @@ class Scenario(Section):
     impairments: settings.Impairments = settings.Impairments()
     frame: settings.Frame = settings.Frame()
     formats: dict[str, settings.FormatOverride] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _has_channel(self) -> Self:
-        if not self.channel.files and (self.aperture is None or self.users is None):
-            raise ValueError("it needs a preset, or users and an [aperture], or channel files")
-        return self
 
     @property
     def noise_power(self) -> float:

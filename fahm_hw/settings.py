@@ -14,8 +14,16 @@ from pydantic import (
 )
 
 from fahm_hw import limits
-from fahm_hw.files.config import Decibels, Degrees, FilePath, Hertz, Ohms, Seconds, Section
-from fahm_hw.files.config import _resolve as _resolve_path
+from fahm_hw.files.config import (
+    Decibels,
+    Degrees,
+    FilePath,
+    Hertz,
+    Ohms,
+    Seconds,
+    Section,
+    resolve_path,
+)
 from fahm_hw.parts import SHIFTERS, SWITCHES
 from fahm_hw.suggestions import one_of
 
@@ -132,7 +140,7 @@ class Receiver(Section):
         if value is None:
             return None
         name = str(value).strip().lower()
-        return name if name in SHIFTERS else str(_resolve_path(value, info))
+        return name if name in SHIFTERS else str(resolve_path(value, info))
 
     @property
     def keep(self) -> int | None:

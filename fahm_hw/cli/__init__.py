@@ -5,20 +5,34 @@ Its modules import nothing heavier than click at the top, so that help comes at 
 
 import signal
 import sys
+from importlib import import_module
 from types import FrameType
 
 import click
 
 from fahm_hw._version import __version__
-from fahm_hw.cli.init import init
-from fahm_hw.cli.run import run
 
 __all__ = ["main"]
 
 _BAD_INPUT, _RIG_FAULT = 2, 3
+_COMMANDS = ("run", "design", "validate", "sweep", "size", "reproduce", "vectors", "rig", "init")
+"""Each lives under its own name in the module of that name."""
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="fahm")
 def fahm() -> None:
     """A fluid-antenna hybrid multiport receiver, from paper to bench.
@@ -29,10 +43,6 @@ def fahm() -> None:
     Example:
       fahm run handset --phase-bits 3
     """
-
-
-for _command in (run, init):
-    fahm.add_command(_command)
 
 
 def _terminate(number: int, _frame: FrameType | None) -> None:

@@ -35,6 +35,9 @@ seed_option = click.option("--seed", type=int, help="Seed of every random draw. 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
 )
+outage_option = click.option(
+    "--outage-se", metavar="SE", help="A trial below this many bit/s/Hz is in outage."
+)
 workers_option = click.option("--workers", type=int, help="Processes to use. Default: all cores.")
 scheduler_option = click.option(
     "--scheduler", metavar="tcp://HOST:PORT", help="Run on this dask.distributed scheduler."

@@ -41,7 +41,8 @@ def _in_unit(unit: str) -> BeforeValidator:
     return BeforeValidator(lambda value: parse_quantity(value, unit))
 
 
-def _resolve(value: Any, info: ValidationInfo) -> Path:
+def resolve_path(value: Any, info: ValidationInfo) -> Path:
+    """A file name from a configuration as an absolute path."""
     if not isinstance(value, str | os.PathLike) or not str(value).strip():
         raise ValueError("it should be a file name in quotes")
     name = os.fspath(value)
@@ -62,7 +63,7 @@ Decibels = Annotated[float, _in_unit("dB")]
 Dbm = Annotated[float, _in_unit("dBm")]
 Degrees = Annotated[float, _in_unit("deg")]
 Ohms = Annotated[float, _in_unit("ohm")]
-FilePath = Annotated[Path, BeforeValidator(_resolve)]
+FilePath = Annotated[Path, BeforeValidator(resolve_path)]
 """An absolute path. A relative one starts at the configuration file's folder; it need not exist."""
 
 

@@ -1,0 +1,53 @@
+"""`fahm sweep`."""
+
+from typing import Any
+
+import click
+
+from fahm_hw.cli import options
+from fahm_hw.cli.output import print_json, print_table, working
+
+
+@click.command()
+@options.scenario_argument
+@click.option("--trials", type=int, help="Channel draws. Default: 1000, or all in the files.")
+@click.option(
+    "--precision",
+    type=float,
+    metavar="SHARE",
+    help="Stop once every outage is known to within this share of itself. --trials is then the "
+    "most to run, by default 10 million; exit 1 if that is too few.",
+)
+@options.outage_option
+@options.seed_option
+@options.workers_option
+@options.scheduler_option
+@options.out_option("progress, JSON, CSV, plots and a report")
+@options.json_option
+@options.receiver_options
+def sweep(scenario: str, as_json: bool, **given: Any) -> int:
+    """Try every combination of comma lists on the same channel draws.
+
+    Lists may be given for --snr-db, --ports, --selector, --phase-bits, --quantizer, --effort,
+    --model, --word-bits, --adc-bits, --shifter-table and --user (or --user all). With --out,
+    the same command resumes after an interruption.
+
+    \b
+    Example:
+      fahm sweep handset --phase-bits 2,3,4,6 --quantizer round,search --out bits
+    """
+    import fahm_hw
+    from fahm_hw.reports.sweep_table import sweep_rows
+
+    with working("trials") as progress:
+        result = fahm_hw.sweep(scenario, progress=progress, **options.overrides(given))
+    if as_json:
+        print_json(result)
+    else:
+        print_table(*sweep_rows(result))
+        saved = f" The report is report.html in {given['out']}." if given["out"] else ""
+        click.echo(f"{result['trials']:,} trials; intervals are 95 %.{saved}")
+    if result["precision_reached"] is False:
+        click.echo("The trials ran out before the precision was reached. Allow more.", err=True)
+        return 1
+    return 0

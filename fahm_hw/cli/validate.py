@@ -1,0 +1,77 @@
+"""`fahm validate`."""
+
+from typing import Any
+
+import click
+
+from fahm_hw.cli import options
+from fahm_hw.cli.output import print_json, print_table, working
+
+
+def _signal_row(signal: dict[str, Any]) -> list[Any]:
+    form, proposed = (f"{f['width']}, {f['fraction']}" for f in (signal, signal["proposed"]))
+    used = signal["headroom_bits"] is not None
+    return [
+        signal["name"] + " *" * signal["block_scaled"],
+        form,
+        f"{signal['low']:.3f} to {signal['high']:.3f}" if used else "unused",
+        signal["headroom_bits"] if used else "",
+        signal["saturations"],
+        proposed if proposed != form else "",
+    ]
+
+
+def _parts(counts: dict[str, float], scale: float = 1, digits: int = 0) -> str:
+    text = {name: f"{value * scale:,.{digits}f}" for name, value in counts.items()}
+    return f"{text.pop('total')} ({', '.join(f'{name} {value}' for name, value in text.items())})"
+
+
+def _show(result: dict[str, Any]) -> None:
+    from fahm_hw.reports.sweep_table import with_interval
+
+    headings = ["signal", "width, fraction", "range", "spare bits", "saturations", "proposed"]
+    print_table(headings, map(_signal_row, result["signals"]), left=1)
+    needs, oracle = result["resources"], result["oracle"]
+    clock = f"{needs['clock_hz'] / 1e6:g} MHz, {needs['multipliers']} multipliers"
+    lines = [
+        "* shifted to fill its format\n",
+        f"Multiplies a block: {_parts(needs['multiplies'])}",
+        f"Memory words: {_parts(needs['memory_words'])}",
+        f"Milliseconds a block at {clock}: {_parts(needs['time_s'], 1e3, 3)}\n",
+        f"Loss from float over {result['trials']} trials: "
+        f"{with_interval(result['loss_db'], result['loss_ci'], 4)} dB with ideal phases, "
+        f"{result['quantized_loss_db']:z.3f} dB with {result['phase_bits']} phase bits",
+        f"Port sets equal to float's on the same words: {100 * result['same_ports']:.1f} %",
+        f"Oracle: {oracle['words']:,} words compared, {len(oracle['mismatches'])} mismatches",
+        *oracle["mismatches"][:5],
+        "PASSED" if result["passed"] else f"FAILED: {'; '.join(result['failures'])}.",
+    ]
+    click.echo("\n".join(lines))
+
+
+@click.command()
+@options.scenario_argument
+@click.option("--trials", type=int, help="Channel draws. Default: 200, or all in the files.")
+@click.option(
+    "--max-loss-db", type=float, help="Default: 0.02 from 24 word bits up, and 0.2 below."
+)
+@click.option("--clock", metavar="F", help="For the time estimate. Default: '200 MHz'.")
+@click.option("--multipliers", type=int, help="Real multiplications a clock. Default: 4.")
+@options.seed_option
+@options.json_option
+@options.receiver_options
+def validate(scenario: str, as_json: bool, **given: Any) -> int:
+    """Hold the fixed-point receiver against float and an independent oracle.
+
+    Also reports each signal's range, and multiplies, memory and time. Exit 1 if it fails.
+
+    \b
+    Example:
+      fahm validate handset --word-bits 16
+    """
+    import fahm_hw
+
+    with working("trials") as progress:
+        result = fahm_hw.validate(scenario, progress=progress, **options.overrides(given))
+    (print_json if as_json else _show)(result)
+    return 0 if result["passed"] else 1

@@ -1,0 +1,182 @@
+"""`size`: the cheapest hardware that meets a limit on loss or outage."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fahm_hw.channels import ChannelSource
+from fahm_hw.errors import InputError
+from fahm_hw.results import Result, header
+from fahm_hw.scenario import Scenario, ScenarioLike, load_scenario
+from fahm_hw.shifters import part_bits, read_part
+from fahm_hw.studies.budget import budget, stages
+from fahm_hw.studies.runner import Progress, Runner
+from fahm_hw.studies.study import Study
+from firmware_model.phase_table import MAX_PHASE_BITS
+from firmware_model.signals import MIN_WORD_BITS
+
+COST_ORDER = ("phase_bits", "ports", "adc_bits", "word_bits")
+"""Dearest first: a phase bit is an analog stage in each of 2P shifters, a word bit is logic."""
+
+_LEAST = {"phase_bits": 1, "ports": 1, "adc_bits": 2, "word_bits": MIN_WORD_BITS}
+_DEFAULT_TRIALS = 512
+_EXPECTED_OUTAGES = 30
+_ROUNDS = 3
+_Hardware = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Target:
+    max_loss_db: float | None
+    max_outage: float | None
+
+    def __post_init__(self) -> None:
+        if self.max_loss_db is None and self.max_outage is None:
+            raise InputError("Give a target: --max-loss-db, --max-outage or both.")
+        if self.max_loss_db is not None and not 0 <= self.max_loss_db < math.inf:
+            raise InputError(f"The loss limit is 0 dB or more, not {self.max_loss_db}.")
+        if self.max_outage is not None and not 0 < self.max_outage < 1:
+            raise InputError(f"The outage limit is between 0 and 1, not {self.max_outage}.")
+
+    def met(self, summary: dict[str, Any], surely: bool) -> bool:
+        """By the estimates, or with `surely` by the upper ends of their intervals."""
+        loss = summary["loss_ci"][1] if surely else summary["loss_db"]
+        outage = summary["outage_ci"][1] if surely else summary["outage"]
+        pairs = (loss, self.max_loss_db), (outage, self.max_outage)
+        return all(limit is None or value <= limit for value, limit in pairs)
+
+
+class _Search:
+    """Tries hardware on numbered sets of draws, each `trials` long."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        source: ChannelSource,
+        target: _Target,
+        trials: int,
+        runner: Runner,
+        progress: Progress | None,
+    ) -> None:
+        self._scenario, self._source, self._target = scenario, source, target
+        self._trials, self._runner, self._progress = trials, runner, progress
+        self._tried: dict[tuple[Any, ...], bool] = {}
+
+    def measure(self, points: list[Scenario], draws: int) -> list[dict[str, Any]]:
+        study, first = Study(self._source, points, self._scenario), draws * self._trials
+        return self._runner.summaries(study, first, first + self._trials, self._progress)
+
+    def passes(self, hardware: _Hardware, sets: int) -> bool:
+        """Whether `hardware` surely meets the target on each of the first `sets` sets."""
+        for draws in range(sets):
+            key = (draws, *hardware.values())
+            if key not in self._tried:
+                (summary,) = self.measure([self._scenario.replace(**hardware)], draws)
+                self._tried[key] = self._target.met(summary, surely=True)
+            if not self._tried[key]:
+                return False
+        return True
+
+    def least(self, hardware: _Hardware, name: str, sets: int, fails: int) -> _Hardware:
+        """Bisect one quantity between a value that `fails` and that of `hardware`, which passes."""
+        while hardware[name] - fails > 1:
+            middle = hardware | {name: (hardware[name] + fails) // 2}
+            if self.passes(middle, sets):
+                hardware = middle
+            else:
+                fails = middle[name]
+        return hardware
+
+
+def _order(order: str | Sequence[str]) -> list[str]:
+    names = order.split(",") if isinstance(order, str) else order
+    names = [name.strip().lower().replace("-", "_") for name in names]
+    if not set(names) <= set(COST_ORDER):
+        raise InputError(f"The cost order takes {', '.join(COST_ORDER)}; not {', '.join(names)}.")
+    return list(dict.fromkeys([*names, *COST_ORDER]))
+
+
+def _trials(source: ChannelSource, asked: int | None, target: _Target) -> int:
+    """The length of one set of draws. Files must hold two: one to search, one to confirm."""
+    needed = math.ceil(_EXPECTED_OUTAGES / target.max_outage) if target.max_outage else 0
+    both = source.trial_count(
+        None if asked is None else 2 * asked, 2 * max(_DEFAULT_TRIALS, needed)
+    )
+    trials = source.trial_count(max(both // 2, 1), 1)
+    if trials < 2 or (target.max_outage and 0.025 ** (1 / trials) < 1 - target.max_outage):
+        raise InputError(f"{trials} trials are too few to show that this target is met. Use more.")
+    return trials
+
+
+def _limit(target: _Target, rows: list[dict[str, Any]], summaries: list[dict[str, Any]]) -> str:
+    """The stage that stands most in the way of the target."""
+    if not target.met(summaries[0], surely=True):
+        return "ports"
+    return str(max(rows[1:], key=lambda row: row["loss_db"])["stage"])
+
+
+def size(
+    scenario: ScenarioLike = "handset",
+    *,
+    max_loss_db: float | None = None,
+    max_outage: float | None = None,
+    order: str | Sequence[str] = COST_ORDER,
+    trials: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **overrides: Any,
+) -> Result:
+    """The fewest phase bits, ports, ADC bits and word bits, in that `order`, that meet the limits.
+
+    Loss is from the scenario's own float reference. `phase_bits`, `adc_bits` or `word_bits` in
+    `overrides` are held as given. If `met` is false, `limited_by` names the cause.
+    """
+    target, order = _Target(max_loss_db, max_outage), _order(order)
+    base = load_scenario(scenario, **overrides)
+    source, receiver, part = ChannelSource(base), base.receiver, read_part(base.receiver)
+    trials = _trials(source, trials, target)
+    held = {name for name in COST_ORDER if name != "ports" and overrides.get(name) is not None}
+    held |= {"word_bits"} if receiver.model == "float" else set()
+    held |= {"ports"} if receiver.selector in ("slow-fama", "cuma") else set()
+    most: _Hardware = {
+        "phase_bits": MAX_PHASE_BITS if part is None else part_bits(part),
+        "ports": receiver.ports,
+        "adc_bits": 16,
+        "word_bits": max(receiver.word_bits, 24),
+    } | {name: getattr(receiver, name) for name in held}
+
+    with Runner(workers, scheduler) as runner:
+        search = _Search(base, source, target, trials, runner, progress)
+        if receiver.keep is None or "ports" in held:
+            (plain,) = search.measure([stages(base)["ports"]], 0)
+            most["ports"] = min(math.ceil(plain["ports_mean"]), source.ports)
+        may_grow = "ports" not in held and (max_loss_db is None or receiver.keep is None)
+        for sets in range(1, min(_ROUNDS + 1, (source.available or 2**62) // trials)):
+            if may_grow and not search.passes(most, sets):
+                most = most | {"ports": source.ports}
+            hardware, reachable = most, search.passes(most, sets)
+            for name in order:
+                if reachable and name not in held:
+                    hardware = search.least(hardware, name, sets, _LEAST[name] - 1)
+            points = stages(base.replace(**hardware))
+            summaries = search.measure(list(points.values()), sets)
+            met = reachable and target.met(summaries[-1], surely=False)
+            if met or not reachable:
+                break
+
+    rows, final = budget(list(points), summaries), summaries[-1]
+    limited_by = None if met else "too few trials" if reachable else _limit(target, rows, summaries)
+    return header("size", base) | {
+        "max_loss_db": max_loss_db,
+        "max_outage": max_outage,
+        "cost_order": order,
+        "held": sorted(held),
+        "trials": trials,
+        "met": met,
+        "limited_by": limited_by,
+        **hardware,
+        **{key: final[key] for key in ("loss_db", "loss_ci", "outage", "outage_ci", "se_mean")},
+        "budget": rows,
+    }
