@@ -1,0 +1,114 @@
+"""The commands as users run them, against `fahm rig serve` in a process of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+from bench_files import write_rig
+from bench_parts import libraries
+
+from fahm_hw.bench import emulate_bench
+
+FAHM = [sys.executable, "-m", "fahm_hw"]
+
+
+def fahm(*arguments, **options):
+    return subprocess.run([*FAHM, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def result_of(*arguments):
+    done = fahm(*arguments, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.fixture(scope="module")
+def served():
+    libraries()
+    command = [*FAHM, "rig", "serve", "--iio-port", "0", "--scpi-port", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield SimpleNamespace(**json.loads(server.stdout.readline()))
+        finally:
+            server.terminate()
+
+
+def assert_as_predicted(result, blocks):
+    assert len(result["blocks"]) == blocks
+    for block in result["blocks"]:
+        assert block["measured_sinr_db"] == pytest.approx(block["predicted_sinr_db"], abs=0.5)
+        # A receiver that has lost the channel can agree with its own poor prediction.
+        assert block["measured_sinr_db"] > max(block["reference_sinr_db"] - 1, 22)
+        assert block["ber"] == 0
+
+
+def test_a_radio_given_by_uri_calibrates_itself_and_measures_as_predicted(served):
+    result = result_of("run", "--uri", f"ip:127.0.0.1:{served.iio_port}", "--blocks", 2)
+    assert_as_predicted(result, 2)
+    assert result["rig"]["calibration"]["crosstalk_db"] < -25
+    assert result["rig"]["firmware"] == "emulated"
+
+
+def test_the_physical_bench_from_its_template_measures_as_predicted(served, tmp_path):
+    path = write_rig(tmp_path, "physical", served)
+    calibration = result_of("rig", "calibrate", path)
+    result = result_of("run", "--rig", path, "--blocks", 1)
+    assert_as_predicted(result, 1)
+    assert result["rig"]["true_channel_known"] is False
+    assert result["rig"]["calibration"]["matrix"] == calibration["matrix"]
+
+
+def test_check_exits_with_0_or_3(served):
+    assert result_of("rig", "check", "--uri", served.uri)["passed"] is True
+    with emulate_bench(faults=["swapped-cables"]) as emulator:
+        done = fahm("rig", "check", "--uri", emulator.uri)
+    assert done.returncode == 3
+    assert "FAULT   signal" in done.stdout
+    assert done.stderr.startswith("Error: The cables are swapped.")
+
+
+def test_b12_a_run_that_dies_exits_with_3_and_keeps_its_blocks(tmp_path):
+    libraries()
+    # Calibrating takes under 12 reads, and a block of `small` 25 or 49.
+    with emulate_bench(faults=["drop-link:62+"]) as emulator:
+        folders = ["--out", tmp_path, "--captures", tmp_path / "captures"]
+        done = fahm("run", "small", "--uri", emulator.uri, *folders)
+        assert emulator.sources_on() == []
+    assert done.returncode == 3
+    assert "The link was lost" in done.stderr.splitlines()[-1]
+    assert "Traceback" not in done.stderr
+    saved = json.loads((tmp_path / "run.json").read_text())["blocks"]
+    assert saved
+    assert result_of("run", "--replay", tmp_path / "captures")["blocks"] == saved
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+def test_sigterm_silences_the_transmitter():
+    libraries()
+    with emulate_bench() as emulator:
+        emulator.inject("drift:20")
+        with subprocess.Popen([*FAHM, "run", "--uri", emulator.uri, "--blocks", "9999"]) as child:
+            while not emulator.struck("drift") and child.poll() is None:
+                time.sleep(0.02)
+            assert "TX gain" in emulator.sources_on()
+            child.send_signal(signal.SIGTERM)
+        assert child.returncode == 128 + signal.SIGTERM
+        assert emulator.sources_on() == []
+
+
+def test_b1_without_the_hardware_libraries_only_the_radio_is_lost(tmp_path):
+    for name in ("iio", "adi", "pyvisa"):
+        (tmp_path / f"{name}.py").write_text("raise AttributeError('undefined symbol')")
+    broken = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}}
+    assert fahm("run", "small", "--blocks", 1, **broken).returncode == 0
+    with emulate_bench() as emulator:
+        done = fahm("rig", "check", "--uri", emulator.uri, "--json", **broken)
+    assert done.returncode == 3
+    first = json.loads(done.stdout)["findings"][0]
+    assert (first["name"], first["status"]) == ("libraries", "fault")
+    assert "apt install libiio0" in first["detail"]
