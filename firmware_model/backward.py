@@ -30,9 +30,9 @@ def _effective_ports(dp: Wide, basis: Basis) -> int:
 
 
 @inner
-def _least_useful(dp: Wide, basis: Basis, exact: bool) -> int:
+def _least_useful(dp: Wide, basis: Basis, exact: bool, scores: Wide) -> int:
     """The row of least |v|², or of least exact SINR drop. Ties go to the lowest port."""
-    first, n, scores = len(basis.columns), basis.size[ROWS], basis.acc[0]
+    first, n = len(basis.columns), basis.size[ROWS]
     for row in range(n):
         scores[row] = power_at(basis.residual, row)
     count(dp, 2 * (n - first))
@@ -51,11 +51,13 @@ def eliminate(dp: Wide, channels: Words, noise: Words, keep: int, exact: bool, k
     """Set `kept[trial, port]` to 1 for the `keep` ports that remain; 0 keeps ⌈P_eff⌉."""
     trials, ports, users, _ = channels.shape
     basis, everyone = new_basis(ports, users), np.empty(ports, np.int64)
+    scores = np.empty(ports + users, np.int64)
     for port in range(ports):
         everyone[port] = port
     for trial in range(trials):
-        build(dp, basis, channels[trial], np.int64(noise[trial]), everyone, ports)
+        channel, sigma = channels[trial], np.int64(noise[trial])
+        build(dp, basis, channel, sigma, everyone, ports)
         for _ in range(ports - (keep if keep else _effective_ports(dp, basis))):
-            drop(dp, basis, _least_useful(dp, basis, exact))
+            drop(dp, basis, channel, sigma, _least_useful(dp, basis, exact, scores))
         for row in range(users - 1, basis.size[ROWS]):
             kept[trial, basis.ports[row]] = 1

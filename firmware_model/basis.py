@@ -104,13 +104,29 @@ def build(dp: Wide, basis: Basis, channel: Words, noise: int, ports: Wide, size:
 
 
 @inner
+def _tiny(dp: Wide, value: int) -> bool:
+    """Whether a squared length has lost two thirds of the bits of `basis` to cancellation."""
+    f = dp[BASIS, FRACTION]
+    return value < 1 << (2 * f - 2 * f // 3)
+
+
+@inner
 def freedom(dp: Wide, basis: Basis, row: int) -> int:
-    """1 − ‖W[row]‖², which is σ²[B⁻¹]ᵢᵢ, with twice the fraction bits of `basis`."""
-    rest = 1 << (2 * dp[BASIS, FRACTION])
-    for k in range(len(basis.columns)):
-        rest -= power_at(basis.columns[k], row)
-    count(dp, 2 * len(basis.columns))
-    return rest
+    """σ²[B⁻¹]ᵢᵢ = 1 − ‖W[row]‖², with twice the fraction bits of `basis`."""
+    columns, acc, n, f = basis.columns, basis.acc, basis.size[ROWS], dp[BASIS, FRACTION]
+    rest = 1 << (2 * f)
+    for k in range(len(columns)):
+        rest -= power_at(columns[k], row)
+    count(dp, 2 * len(columns))
+    if not _tiny(dp, rest):
+        return rest
+    # I − WWᴴ is a projector, so a small diagonal entry is also the energy of the rest of its column.
+    clear(acc, n)
+    for k in range(len(columns)):
+        add_multiple(dp, columns[k], n, columns[k, 0, row], -columns[k, 1, row], acc)
+    acc[0, row] = acc[1, row] = 0
+    narrow_vector(dp, BASIS, acc, n, f, basis.work[0])
+    return energy(dp, basis.work[0], n)
 
 
 @inner
@@ -157,15 +173,13 @@ def delete(basis: Basis, row: int) -> None:
 
 
 @inner
-def restore(dp: Wide, basis: Basis) -> None:
-    """After `reflect` and `delete`, make the first column a unit again and project it out of r."""
+def restore(dp: Wide, basis: Basis, left: int) -> None:
+    """Make the first column, whose energy is `left`, a unit again, and project it out of r."""
     width, n = len(basis.columns), basis.size[ROWS]
-    if width == 0:
-        return
     first, x = basis.columns[0], basis.work[0]
     load(first, n, 0, basis.acc)
     # Scaling the column up scales its rounding errors too, so a short one is cleaned first.
-    if 2 * energy(dp, first, n) < 1 << (2 * dp[BASIS, FRACTION]):
+    if 2 * left < 1 << (2 * dp[BASIS, FRACTION]):
         normalize(dp, COLUMN, basis.acc, n, NO_FLOOR, x)
         _project_out(dp, basis, 1, width, COLUMN, x)
         load(x, n, 0, basis.acc)
@@ -174,8 +188,16 @@ def restore(dp: Wide, basis: Basis) -> None:
 
 
 @inner
-def drop(dp: Wide, basis: Basis, row: int) -> None:
+def drop(dp: Wide, basis: Basis, channel: Words, noise: int, row: int) -> None:
     """Remove the port in `row` from the set."""
     reflect(dp, basis, row)
     delete(basis, row)
-    restore(dp, basis)
+    first, n = len(basis.columns), basis.size[ROWS]
+    # With fewer ports than interferers and a high SNR, too little is left to be scaled up.
+    if first == 0:
+        return
+    left = energy(dp, basis.columns[0], n)
+    if _tiny(dp, left):
+        build(dp, basis, channel, noise, basis.ports[first:], n - first)
+    else:
+        restore(dp, basis, left)

@@ -62,12 +62,14 @@ class Datapath:
         """Refuse sizes at which a sum of products could overflow its accumulator."""
         width = {name: form.width for name, form in self.formats.items()}
         widest = max(_SUMMED, key=width.__getitem__)
-        cost = 2 * width["point"] + 2 + width["stiffness"]
+        # A path's cost: the largest aim, less two table entries, squared, at every port.
+        entry = self.formats["phasor"].highest << self.fraction("point") >> self.fraction("phasor")
+        step = 2 * (self.formats["point"].highest + 3 * entry) ** 2 << self.fraction("stiffness")
         needs = {
             widest: 2 * width[widest] + (ports + users).bit_length() + 1,
             "energy": 2 * (width["energy"] + ports.bit_length()),
             "sounding": 2 * width["sounding"] + 2 + (ports * pilots - 1).bit_length(),
-            "point": cost + max(ports.bit_length() - 8, 0),
+            "point": max(2 * step, step * ports >> 7).bit_length() + 1,
         }
         for name, bits in needs.items():
             if bits > ACCUMULATOR_BITS:

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 EFFORTS = ("low", "default", "high")
+LOADING_DIVISOR = 16
+"""The search adds a port's mean interference power over this and over states² to σ²."""
 
 
 class Start(NamedTuple):

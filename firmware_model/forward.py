@@ -109,7 +109,7 @@ def swap(dp: Wide, channels: Words, noise: Words, keep: int, kept: Wide, levels:
                 if not flags[port]:
                     continue
                 _copy(basis, trial_basis)
-                drop(dp, trial_basis, users - 1 + position)
+                drop(dp, trial_basis, channel, sigma, users - 1 + position)
                 flags[port] = 0
                 other = _best_outside(dp, trial_basis, channel, sigma, flags)
                 flags[other] = 1

@@ -13,11 +13,21 @@ from firmware_model.basis import ROWS, Basis, build, delete, freedom, new_basis,
 from firmware_model.beam import CODE_BITS, Shortlist, extend
 from firmware_model.cordic import rotation
 from firmware_model.decomposition import best_combiner
+from firmware_model.effort import LOADING_DIVISOR
 from firmware_model.jit import inner, kernel
-from firmware_model.narrowing import count, narrow, narrow_vector
-from firmware_model.newton import LEVEL_MARGIN, inverse_sqrt, level, product, reciprocal
+from firmware_model.narrowing import count, narrow, narrow_vector, scale
+from firmware_model.newton import (
+    LEVEL_MARGIN,
+    inverse_sqrt,
+    level,
+    mantissa,
+    product,
+    reciprocal,
+    square_root,
+)
 from firmware_model.signals import (
     BASIS,
+    CHANNEL,
     FEEDBACK,
     FRACTION,
     PHASOR,
@@ -63,6 +73,24 @@ class Paths(NamedTuple):
 
 
 @inner
+def _loaded_noise(dp: Wide, users: Words, noise: int, states: int) -> int:
+    """σ for t₀ and the metric, raised by the interference that coarse phases must let through.
+
+    Aiming at deeper nulls than that only drives the feedback beyond what the table can reach.
+    """
+    size, interference = users.shape[2], 0
+    for user in range(1, len(users)):
+        interference += energy(dp, users[user], size)
+    m, exponent = mantissa(dp, interference)
+    y, power = reciprocal(dp, LOADING_DIVISOR * states * states * size)
+    root, root_exponent = square_root(dp, noise * noise + scale(m * y, exponent + power))
+    count(dp, 2)
+    # The feedback is a quotient of numbers as small as σ², which the basis must resolve.
+    least = 1 << max(dp[CHANNEL, FRACTION] - dp[BASIS, FRACTION] // 2 + 1, 0)
+    return max(scale(root, root_exponent), least)
+
+
+@inner
 def _factor(dp: Wide, basis: Basis, metric: Metric) -> None:
     """Take a fresh basis apart, the port of largest |t₀|²/Cᵢᵢ first."""
     t, order, feedback, stiffness = metric
@@ -93,7 +121,7 @@ def _factor(dp: Wide, basis: Basis, metric: Metric) -> None:
             feedback[slot, 0, p] = product(dp, FEEDBACK, -c[0, j] * re - c[1, j] * im, inverse, f)
             feedback[slot, 1, p] = product(dp, FEEDBACK, c[0, j] * im - c[1, j] * re, inverse, f)
         count(dp, 4 * slot)
-        restore(dp, basis)
+        restore(dp, basis, stiffness[slot])
 
     least = stiffness[0]
     for slot in range(size):
@@ -209,10 +237,11 @@ def improve(
     basis, fit, found = new_basis(size, users), new_fit(size, users), np.empty((size, 2), np.int64)
     for trial in range(len(channels)):
         sigma = np.int64(noise[trial])
-        build(dp, basis, channels[trial], sigma, ports[trial], size)
+        gather(fit, channels[trial], ports[trial])
+        loaded = _loaded_noise(dp, fit.users, sigma, len(phasors))
+        build(dp, basis, channels[trial], loaded, ports[trial], size)
         peak = best_combiner(dp, basis, metric.t)
         _factor(dp, basis, metric)
-        gather(fit, channels[trial], ports[trial])
         for index in range(len(starts)):
             _begin(dp, phasors, starts[index], index, metric, peak, paths)
             for path in range(min(_descend(dp, metric, paths, basis.acc), finalists)):

@@ -18,7 +18,7 @@ from fahm_hw.floating.equations import (
     sinr,
     squared,
 )
-from firmware_model.effort import plan
+from firmware_model.effort import LOADING_DIVISOR, plan
 from rigs.front_end import IDEAL_CODE_BITS
 
 _PARALLEL = 1e-9
@@ -58,20 +58,21 @@ def _slots(b: Complex, t: Complex) -> Indices:
         i = order[:, slot] = np.where(taken, -1, squared(t) / freedom).argmax(axis=1)
         taken[trial, i] = True
         column = inverse[trial, :, i]
-        # At extreme SNR rounding swamps this downdate; the bound keeps it finite.
-        pivot = np.maximum(freedom[trial, i], (squared(column) / freedom).max(axis=1))
-        inverse -= column[:, :, None] * (column.conj() / pivot[:, None])[:, None]
+        inverse -= column[:, :, None] * (column.conj() / freedom[trial, i, None])[:, None]
     return order
 
 
 def _search(
-    channels: Complex, noise_power: Real, table: Complex, t: Complex, effort: str, codes: Indices
+    channels: Complex, noise_power: Real, table: Complex, effort: str, codes: Indices
 ) -> None:
     """Replace `codes` wherever a finalist of some start has a higher SINR."""
     trial = np.arange(len(channels))
-    order = _slots(covariance(channels, noise_power), t)
+    interference = squared(channels[..., 1:]).sum(axis=2).mean(axis=1)
+    loaded = noise_power + interference / (LOADING_DIVISOR * len(table) ** 2)
+    t = best_combiner(channels, loaded)
+    order = _slots(covariance(channels, loaded), t)
     channels, t = channels[trial[:, None], order], t[trial[:, None], order]
-    lower = np.linalg.cholesky(covariance(channels, noise_power))
+    lower = np.linalg.cholesky(covariance(channels, loaded))
     pivots = np.einsum("tii->ti", lower).real
     feedback = np.ascontiguousarray(np.linalg.inv(lower).conj() * pivots[..., None])
     t = quotient(t, abs(t).max(axis=1, keepdims=True))
@@ -93,10 +94,9 @@ def quantize(
     channels: Complex, noise_power: Real, table: Complex | None, effort: str | None
 ) -> tuple[Indices, Complex]:
     """Codes `[trial, P, chain]` and weights `[trial, chain]`. No `effort` means `round`."""
-    t = best_combiner(channels, noise_power)
-    codes = nearest_codes(hybrid_phases(t), table)
+    codes = nearest_codes(hybrid_phases(best_combiner(channels, noise_power)), table)
     if table is None:
         return codes, np.ones((len(channels), 2), np.complex128)
     if effort is not None:
-        _search(channels, noise_power, table, t, effort, codes)
+        _search(channels, noise_power, table, effort, codes)
     return codes, best_weights(channels, noise_power, table[codes])[0]
