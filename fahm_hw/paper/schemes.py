@@ -1,0 +1,111 @@
+"""The receivers that are compared, and what each reaches on a batch of channels."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fahm_hw.errors import InputError
+from fahm_hw.floating.equations import Complex, Real, sinr, spectral_efficiency, working_noise
+from fahm_hw.floating.selection import Selector, full_combiner
+from fahm_hw.link import link_sinr, make_front_end
+from fahm_hw.receiver import Knowledge, Receiver
+from fahm_hw.scenario import Scenario, load_scenario
+from fahm_hw.settings import selector_name
+from fahm_hw.shifters import make_shifter
+
+PAPER = ("geport", "dc", "cuma", "slow-fama")
+BOUND, FIXED = "all-ports", "fixed-point"
+LABELS = {
+    "geport": "GEPort",
+    "dc": "DC",
+    "cuma": "CUMA",
+    "slow-fama": "slow FAMA",
+    BOUND: "all ports, digital",
+}
+
+Efficiency = Callable[[Complex], Real]
+"""From channels `[trial, port, user]` to the SE of each trial in bit/s/Hz."""
+
+
+def ideal(preset: str, seed: int, **overrides: Any) -> Scenario:
+    """A preset as the paper has it: float, with ideal phases and converters."""
+    exact = {"model": "float", "phase_bits": "ideal", "adc_bits": "ideal"}
+    return load_scenario(preset, seed=seed, **(exact | overrides))
+
+
+def port_count(scenario: Scenario) -> int:
+    """N of a preset's grid."""
+    rows, columns, *_ = *(scenario.aperture.grid if scenario.aperture else ()), 1, 1
+    return rows * columns
+
+
+def all_port_combiner(channels: Complex, noise_power: float) -> Complex:
+    """A multiple of v = B⁻¹h over all ports."""
+    return full_combiner(channels, working_noise(channels, noise_power))
+
+
+def bound(scenario: Scenario) -> Efficiency:
+    """The fully digital receiver on all ports, which no linear receiver exceeds."""
+    noise = scenario.noise_power
+    return lambda channels: spectral_efficiency(
+        sinr(channels, noise, all_port_combiner(channels, noise))
+    )
+
+
+def make_receiver(scenario: Scenario) -> Receiver:
+    """The receiver of a preset."""
+    shifter = make_shifter(scenario.receiver, None)
+    return Receiver(scenario, shifter, port_count(scenario), scenario.users or 1)
+
+
+def efficiency(scenario: Scenario) -> Efficiency:
+    """The scenario's own receiver. In fixed point, its register words on the true channel."""
+    receiver = make_receiver(scenario)
+    front_end = make_front_end(scenario, receiver.shifter)
+
+    def measure(channels: Complex) -> Real:
+        truth = Knowledge(channels, scenario.noise_power)
+        if receiver.fixed:
+            return spectral_efficiency(link_sinr(front_end, truth, receiver.design(truth)))
+        return spectral_efficiency(receiver.ideal_sinr(truth, receiver.select(truth)))
+
+    return measure
+
+
+def named_selectors(selectors: str | Selector | Sequence[str | Selector]) -> dict[str, Any]:
+    """Further selectors, checked, under names that differ."""
+    if isinstance(selectors, str):
+        selectors = selectors.split(",")
+    elif callable(selectors):
+        selectors = [selectors]
+    elif not isinstance(selectors, Sequence):
+        raise InputError(f"selectors is a list of names and functions, not {selectors!r}.")
+    named: dict[str, Any] = {}
+    for given in selectors:
+        selector = load_scenario(selector=given).receiver.selector
+        name, copies = selector_name(selector), 1
+        while named.get(name, selector) != selector:
+            copies += 1
+            name = f"{selector_name(selector)} ({copies})"
+        named[name] = selector
+    return {name: selector for name, selector in named.items() if name not in PAPER}
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """What a run draws beside the paper's schemes."""
+
+    seed: int
+    selectors: dict[str, Any]
+    phase_bits: int | str | None
+
+    def at(self, point: Scenario, refined: bool = True) -> Iterator[tuple[str, Efficiency]]:
+        """Every scheme at one point. `refined` is False where that selector takes too long."""
+        yield BOUND, bound(point)
+        built_in = {name: name for name in [*(["refined"] if refined else []), *PAPER]}
+        for name, selector in (built_in | self.selectors).items():
+            yield name, efficiency(point.replace(selector=selector))
+        if self.phase_bits is not None:
+            adc_bits = load_scenario().receiver.adc_bits
+            fixed = point.replace(model="fixed", phase_bits=self.phase_bits, adc_bits=adc_bits)
+            yield FIXED, efficiency(fixed)
