@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import operator
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
@@ -189,7 +190,11 @@ def _parse(path: Path) -> tuple[dict[str, Any], RigInfo, list[_Capture]]:
         "context": dict(header["fahm:context"]),
         "channel": np.array(header["fahm:channel"], np.float64).reshape(3),
     }
-    return kept, RigInfo(**header["fahm:rig"]), captures
+    info = RigInfo(**header["fahm:rig"])
+    numbers = operator.index(info.adc_bits), operator.index(info.max_delay), info.settle_s
+    if not (min(numbers) >= 0 and info.symbol_rate_hz > 0 and isinstance(info.details, dict)):
+        raise ValueError("its description of the rig is damaged")
+    return kept, info, captures
 
 
 def _load(path: Path) -> tuple[dict[str, Any], RigInfo, list[_Capture]]:

@@ -1,7 +1,19 @@
-"""Reading an oversampled signal between its samples."""
+"""Tools for long buffers of samples."""
+
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread: on matrices of two rows, more only spin and slow a busy host."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def interpolate(signal: NDArray, positions: NDArray[np.float64]) -> NDArray[np.complex128]:

@@ -11,6 +11,7 @@ from rigs.emulator.bench import Bench
 from rigs.emulator.chip import ADC, DAC, IDENTITY
 from rigs.emulator.faults import ON_READ
 from rigs.emulator.sockets import Listener
+from rigs.sampling import one_thread
 
 MAX_LINE_BYTES = 1024
 MAX_ATTRIBUTE_BYTES = 2**16
@@ -185,7 +186,7 @@ class _Session:
         with self._bench.lock:
             faults = self._bench.faults.due(ON_READ)
         self._suffer(faults)
-        with self._bench.lock:
+        with self._bench.lock, one_thread():
             words = self._bench.read_rx(self)
         samples = min(size // buffer.sample_bytes, buffer.samples)
         if "short-buffer" in faults:

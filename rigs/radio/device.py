@@ -48,8 +48,9 @@ class LinkError(CaptureError):
 class Radio:
     """One radio. Nothing is sent before `connect`, and nothing is transmitted before `transmit`."""
 
-    def __init__(self, settings: RadioSettings) -> None:
+    def __init__(self, settings: RadioSettings, longest_buffer: int = 0) -> None:
         self.settings = settings
+        self._longest_buffer = longest_buffer
         self.identity: dict[str, str] = {}
         """Model, serial number and firmware, as the radio gives them."""
         self._sdr: Any = None
@@ -79,7 +80,9 @@ class Radio:
             # Given a URI, pyadi-iio would hide the cause of a failure behind "No device found".
             context = iio.Context(self.settings.uri)
             if self.settings.uri != "local:":
-                context.set_timeout(round(1000 * self.settings.timeout_s))
+                # The radio's daemon waits half of this, and a buffer takes time to fill.
+                filling_s = self._longest_buffer / self.settings.sample_rate_hz
+                context.set_timeout(round(1000 * (self.settings.timeout_s + 2 * filling_s)))
         for name in (state.PHY, state.ADC, state.DAC):
             if context.find_device(name) is None:
                 raise RigError(

@@ -36,8 +36,7 @@ class EmulatedFrontEndRig(RadioRig):
     def __init__(
         self, setup: Setup, settings: RadioSettings, policy: CalibrationPolicy | None = None
     ) -> None:
-        self._check_frame(2, setup.frame.symbols(payload=True).shape[1])
-        super().__init__(setup, settings, policy or CalibrationPolicy())
+        super().__init__(setup, settings, policy or CalibrationPolicy(), sources=2)
         self.info = self._info(setup.front_end.adc.word_bits, plays_channel=True)
         self._block: tuple[Network, np.random.Generator] | None = None
         self._preambles = 0

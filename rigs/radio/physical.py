@@ -1,7 +1,6 @@
 """The physical front end: a real switch matrix and phase network before RX1 and RX2."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from rigs.instruments.generators import Generators, GeneratorSettings
 from rigs.instruments.shifters import Shifters, ShifterSettings
 from rigs.instruments.switch import Switch, SwitchSettings
 from rigs.protocol import RigError, RigSetupError, Setting, Setup
-from rigs.radio.calibration import CalibrationPolicy, Matrix, combine, decibels
+from rigs.radio.calibration import CalibrationPolicy, Matrix, combine, decibels, mismatch_db
 from rigs.radio.device import RX_FULL_SCALE
 from rigs.radio.rig import RadioRig
 from rigs.radio.settings import RadioSettings, check_level
@@ -26,7 +25,6 @@ _WORD_BITS = 16
 """The matched filter gains resolution over the ADC's 12 bits, and the words keep it."""
 _PROBED_PORTS = 6
 _CALIBRATED_PATHS = 4
-_RECHECK_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -90,8 +88,7 @@ class PhysicalFrontEndRig(RadioRig):
                 f"{bench.switch.ports}. Use a scenario with the bench's aperture."
             )
         bench.check_levels(settings)
-        self._check_frame(users, self._frame_length)
-        super().__init__(setup, settings, policy or CalibrationPolicy())
+        super().__init__(setup, settings, policy or CalibrationPolicy(), sources=users)
         self.info = self._info(_WORD_BITS, plays_channel=False)
 
         self._preamble = make_preamble(users, self._frame_length)
@@ -110,7 +107,8 @@ class PhysicalFrontEndRig(RadioRig):
         for instrument in self._connections.values():
             instrument.recoveries = self._details["recoveries"]
         self._strongest_port: int | None = None
-        self._checked_at = -math.inf
+        self._first_path: Matrix = np.eye(2, dtype=np.complex128)
+        """What one path alone gave when the calibration was last found good."""
 
     @property
     def banks(self) -> list[Bank]:
@@ -205,46 +203,53 @@ class PhysicalFrontEndRig(RadioRig):
             )
         return [(codes[0], code) for code in codes]
 
-    def _measure(self) -> tuple[Matrix, float, float]:
+    def _probe(self, path: int) -> list[Burst]:
+        """The strongest port through one path, at each of `_code_pairs`."""
+        bursts = []
+        for codes in self._code_pairs():
+            self._connect_one(self._strongest_port or 0, path, codes)
+            bursts.append(self._burst())
+        return bursts
+
+    def _solve(self, probes: Sequence[list[Burst]]) -> Matrix:
         """Solve y ∝ M f for M, where f is what the shifters apply and y is what arrives.
 
         The scale of each y is unknown, so each gives one equation: y₁ (M f)₀ − y₀ (M f)₁ = 0.
         """
+        applied = self.setup.front_end.shifts(np.array(self._code_pairs())).conj()
+        equations = []
+        for bursts in probes:
+            for f, burst in zip(applied, bursts, strict=True):
+                y = np.linalg.svd(burst.gains)[0][:, 0]
+                equations.append([*(y[1] * f), *(-y[0] * f)])
+        return math.sqrt(2) * np.linalg.svd(equations)[2][-1].conj().reshape(2, 2)
+
+    def _measure(self) -> tuple[Matrix, float, float]:
         if self._strongest_port is None:
             self._excess_db()
-        port = self._strongest_port or 0
         if self.calibration is None:
-            self._check_users(port)
-        pairs = self._code_pairs()
+            self._check_users(self._strongest_port or 0)
         paths = range(min(_CALIBRATED_PATHS, self.switch.settings.paths))
-        passes, signal, noise = [], 0.0, 0.0
-        for _ in range(2):
-            equations = []
-            for path in paths:
-                for codes in pairs:
-                    self._connect_one(port, path, codes)
-                    burst = self._burst()
-                    signal, noise = signal + burst.power, noise + burst.residual
-                    y = np.linalg.svd(burst.gains)[0][:, 0]
-                    f = self.setup.front_end.shifts(np.array(codes)).conj()
-                    equations.append([*(y[1] * f), *(-y[0] * f)])
-            passes.append(math.sqrt(2) * np.linalg.svd(equations)[2][-1].conj().reshape(2, 2))
-            self._check_both_chains(burst)
-        self._checked_at = time.monotonic()
-        matrix, spread_db = combine(passes)
-        return matrix, decibels(signal / noise), spread_db
-
-    def _check_both_chains(self, burst: Burst) -> None:
-        """With a chain missing the equations have no single solution, so look at the levels."""
-        self._check_wiring(np.diag(np.linalg.norm(burst.gains, axis=1)))
+        passes = [[self._probe(path) for path in paths] for _ in range(2)]
+        bursts = [burst for probes in passes for probe in probes for burst in probe]
+        # With a chain missing the equations have no single solution, so look at the levels.
+        self._check_wiring(np.diag(np.linalg.norm(np.hstack([b.gains for b in bursts]), axis=1)))
+        self._first_path = self._solve([probes[0] for probes in passes])
+        matrix, spread_db = combine([self._solve(probes) for probes in passes])
+        snr = sum(burst.power for burst in bursts) / sum(burst.residual for burst in bursts)
+        return matrix, decibels(snr), spread_db
 
     def start_block(self, index: int, channel: NDArray[np.complex128], noise_power: float) -> None:
         """See `Rig.start_block`. The channel and the noise are the bench's own."""
-        calibration = self._require_open()
+        calibration, baseline = self._require_open(), self._first_path
         with self._closing_on_fault():
             self._retrying(self.radio.verify)
-            due = time.monotonic() - self._checked_at > _RECHECK_S
-            if due and (reason := self._drift(calibration, self._measure()[0])):
+            # One path is quick but noisy, so it only decides whether to measure them all.
+            if mismatch_db(baseline, self._solve([self._probe(0)])) <= self.policy.max_drift_db:
+                return
+            reason = self._drift(calibration, self._measure()[0])
+            self._first_path = baseline
+            if reason:
                 self._stale(reason)
 
     def _check_setting(self, setting: Setting) -> None:

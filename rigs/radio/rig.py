@@ -20,7 +20,8 @@ from rigs.radio.device import MAX_BUFFER_SAMPLES, RX_FULL_SCALE, CaptureError, L
 from rigs.radio.library import library_versions
 from rigs.radio.settings import RadioSettings
 from rigs.radio.sync import Burst, Samples
-from rigs.radio.waveform import make_preamble
+from rigs.radio.waveform import preamble_length
+from rigs.sampling import one_thread
 
 T = TypeVar("T")
 _log = logging.getLogger(__name__)
@@ -41,11 +42,20 @@ class RadioRig(ABC):
     """What to check when nothing is received."""
     _SWAPPED: str
 
-    def __init__(self, setup: Setup, settings: RadioSettings, policy: CalibrationPolicy) -> None:
+    def __init__(
+        self, setup: Setup, settings: RadioSettings, policy: CalibrationPolicy, sources: int
+    ) -> None:
+        length = setup.frame.symbols(payload=True).shape[1]
+        samples = sync.buffer_length(preamble_length(sources, length), length)
+        if samples > MAX_BUFFER_SAMPLES:
+            raise RigSetupError(
+                f"A frame of {length:,} symbols needs a buffer of {samples:,} samples, and the "
+                f"radio's limit is {MAX_BUFFER_SAMPLES:,}. Shorten the payload."
+            )
         self.setup = setup
         self.settings = settings
         self.policy = policy
-        self.radio = Radio(settings)
+        self.radio = Radio(settings, samples)
         self.calibration: Calibration | None = None
         self.frequency_offset_hz = 0.0
         """Of the latest capture."""
@@ -54,15 +64,6 @@ class RadioRig(ABC):
         self._details: dict[str, Any] = {"uri": settings.uri, "recoveries": []}
         self._rx_gain_db = 0.0
         self._closed = False
-
-    @staticmethod
-    def _check_frame(sources: int, length: int) -> None:
-        samples = sync.buffer_length(make_preamble(sources, length).shape[1], length)
-        if samples > MAX_BUFFER_SAMPLES:
-            raise RigSetupError(
-                f"A frame of {length:,} symbols needs a buffer of {samples:,} samples, and the "
-                f"radio's limit is {MAX_BUFFER_SAMPLES:,}. Shorten the payload."
-            )
 
     def _info(self, adc_bits: int, plays_channel: bool) -> RigInfo:
         return RigInfo(
@@ -162,7 +163,10 @@ class RadioRig(ABC):
                 "level, or add attenuation."
             )
         rate = self.settings.symbol_rate_hz
-        burst = sync.demodulate(samples, preamble, frame_length, self.frequency_offset_hz / rate)
+        with one_thread():
+            burst = sync.demodulate(
+                samples, preamble, frame_length, self.frequency_offset_hz / rate
+            )
         if burst is None:
             raise CaptureError(f"No signal: no frame was found in the capture. {self._NO_SIGNAL}")
         if not burst.steady:

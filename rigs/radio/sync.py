@@ -62,6 +62,16 @@ def _span(preamble: Samples) -> Samples:
     return np.linalg.qr(preamble.T)[0].T
 
 
+def _matched(spectrum: Samples, offset: float, samples_per_symbol: int) -> Samples:
+    """The spectrum of the matched filter's output, for a signal `offset` off its place."""
+    count = spectrum.shape[1] // SAMPLES_PER_SYMBOL
+    bins = np.arange(-count, count)
+    output = np.zeros((len(spectrum), samples_per_symbol * count), np.complex128)
+    output[:, bins] = spectrum[:, bins + count + round(offset * count)]
+    output[:, bins] *= pulse_spectrum(bins / count)
+    return output
+
+
 def _search(
     spectrum: Samples, preamble: Samples, period: int, expected_offset: float
 ) -> tuple[list[float], float] | None:
@@ -73,15 +83,12 @@ def _search(
     spaced = np.zeros((sources + 1, 2 * count), np.complex128)
     spaced[:, : 2 * head : 2] = np.vstack([_span(preamble[:, :head]), np.ones(head)])
     filters = fft.fft(spaced).conj()
-    bins = np.r_[0:count, -count:0]
-    pulse = pulse_spectrum(bins / count)
     # The share of a window's energy that noise can put in the preamble's span, at the very most.
     threshold = (sources + 6 * math.sqrt(sources) + 20) / head
 
     offsets = np.arange(-MAX_FREQUENCY_OFFSET, MAX_FREQUENCY_OFFSET, 0.5 / head)
     for offset in [expected_offset, *offsets[np.argsort(abs(offsets - expected_offset))]]:
-        shift = round(offset * count)
-        narrow = spectrum[:, bins + count + shift] * pulse
+        narrow = _matched(spectrum, offset, 2)
         explained = (abs(fft.ifft(narrow[:, None] * filters[:-1])) ** 2).sum(axis=(0, 1))
         power = (abs(fft.ifft(narrow)) ** 2).sum(axis=0)
         energy = fft.ifft(fft.fft(power) * filters[-1]).real
@@ -90,16 +97,8 @@ def _search(
         earliest = first + 2 * (period - _slack(period))
         second = earliest + int(score[earliest : earliest + 4 * _slack(period) + 1].argmax())
         if min(score[first], score[second]) > threshold:
-            return [first / 2, second / 2], shift / count
+            return [first / 2, second / 2], round(offset * count) / count
     return None
-
-
-def _matched(samples: Samples, offset: float) -> Samples:
-    """The matched filter's output at every sample, for a signal `offset` off its place."""
-    length = samples.shape[1]
-    turns = (1 + offset) / SAMPLES_PER_SYMBOL * np.arange(length)
-    pulse = pulse_spectrum(fft.fftfreq(length) * SAMPLES_PER_SYMBOL)
-    return fft.ifft(fft.fft(samples * np.exp(-2j * np.pi * turns)) * pulse)
 
 
 def _read(signal: Samples, times: NDArray[np.float64], offset: float) -> Samples:
@@ -142,13 +141,13 @@ def demodulate(
     """
     length = preamble.shape[1]
     period = length + frame_length
-    samples = samples - samples.mean(axis=1, keepdims=True)
-    found = _search(fft.fft(samples), preamble, period, expected_offset)
+    spectrum = fft.fft(samples)
+    found = _search(spectrum, preamble, period, expected_offset)
     if found is None:
         return None
     starts, rough = found
     span = _span(preamble)
-    signal = _matched(samples, rough)
+    signal = fft.ifft(_matched(spectrum, rough, SAMPLES_PER_SYMBOL))
     guess = _strongest_offset(signal, span, starts[0])
     (first, offset_1), (second, offset_2) = (_refine(signal, span, s, guess) for s in starts)
 

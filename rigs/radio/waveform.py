@@ -29,15 +29,15 @@ def shortest_preamble(sources: int) -> int:
     return max(256, 8 * sources)
 
 
-def make_preamble(sources: int, frame_length: int, seed: int = 0) -> NDArray[np.complex128]:
-    """Random QPSK, `[source, symbol]`.
+def preamble_length(sources: int, frame_length: int) -> int:
+    """It grows with the frame, to count the carrier's whole turns from one preamble to the next."""
+    return max(shortest_preamble(sources), frame_length // 8)
 
-    It grows with the frame, so that its own frequency estimate is good enough to count the whole
-    turns of carrier phase between one preamble and the next.
-    """
-    length = max(shortest_preamble(sources), frame_length // 8)
+
+def make_preamble(sources: int, frame_length: int, seed: int = 0) -> NDArray[np.complex128]:
+    """Random QPSK, `[source, symbol]`."""
     rng = np.random.default_rng([_PREAMBLE_STREAM, seed])
-    quadrants = rng.integers(4, size=(sources, length))
+    quadrants = rng.integers(4, size=(sources, preamble_length(sources, frame_length)))
     return np.exp(0.5j * np.pi * (quadrants + 0.5))
 
 

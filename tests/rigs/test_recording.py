@@ -86,7 +86,7 @@ def test_replay_refuses_what_was_not_recorded(tmp_path):
         ({"core:sha512": "0"}, "checksum"),
         ({"core:datatype": "cf32_le"}, "cf32_le"),
         ({"fahm:rig": []}, "cannot be replayed"),
-        ({"fahm:rig": {"adc_bits": "many"}}, "cannot be replayed"),
+        ({"fahm:rig": vars(SimulatedRig(SETUP).info) | {"adc_bits": "12"}}, "cannot be replayed"),
     ],
 )
 def test_a_damaged_or_newer_recording_is_named(tmp_path, change, message):

@@ -65,11 +65,12 @@ def small_rig(kind, emulator, setup=None, policy=None, bench=None, **radio):
     return PhysicalFrontEndRig(setup, settings, bench or front_end_settings(emulator), policy)
 
 
-def capture_error_db(rig, setting=SETTING, payload=True):
+def capture_error_db(rig, setting=SETTING, payload=True, new_block=True):
     """How far a capture is from Fᴴ Sᵀ H s, allowing one complex gain for both chains."""
     symbols = rig.setup.frame.symbols(payload)
     channel = CHANNEL[:, : len(symbols)]
-    rig.start_block(0, channel, QUIET)
+    if new_block:
+        rig.start_block(0, channel, QUIET)
     received = rig.capture(setting, payload) @ [1, 1j]
     shifts = rig.setup.front_end.shifts(setting.codes)
     expected = (shifts.conj().T @ channel[setting.ports] @ symbols).T

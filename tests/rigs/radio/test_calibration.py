@@ -10,7 +10,7 @@ import pytest
 from bench_parts import capture_error_db, libraries, small_emulator, small_rig
 
 from rigs import RigError
-from rigs.radio import Calibration, CalibrationPolicy, physical
+from rigs.radio import Calibration, CalibrationPolicy
 from rigs.radio.calibration import mismatch_db
 
 STOP = CalibrationPolicy(recalibrate=False)
@@ -110,8 +110,7 @@ def test_age_another_radio_and_another_level_void_it():
 
 
 @pytest.mark.parametrize("kind", ["emulated", "physical"])
-def test_drift_during_a_run_is_measured_again_or_stops_it(kind, monkeypatch):
-    monkeypatch.setattr(physical, "_RECHECK_S", 0.0)
+def test_drift_during_a_run_is_measured_again_or_stops_it(kind):
     with small_emulator() as emulator, closing(small_rig(kind, emulator)) as rig:
         rig.open()
         emulator._bench.drift_deg += 3

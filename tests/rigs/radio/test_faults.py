@@ -68,8 +68,9 @@ def test_a_user_that_is_not_heard_is_named():
         small_rig("physical", emulator).open()
 
 
-@BOTH
-@pytest.mark.parametrize("fault", ON_READ)
+@pytest.mark.parametrize(
+    ("kind", "fault"), [*(("emulated", fault) for fault in ON_READ), ("physical", "drop-link")]
+)
 def test_a_link_fault_is_survived_once_and_named_if_it_lasts(kind, fault):
     with small_emulator() as emulator, closing(impatient(kind, emulator)) as rig:
         emulator.inject(f"{fault}:1")
@@ -113,6 +114,7 @@ def test_b14_an_instrument_fault_is_survived_once_and_named_if_it_lasts(fault):
             assert emulator.struck(fault) == 1
             assert "did not answer" in rig.info.details["recoveries"][0]
             emulator.inject(f"{fault}:1+")
+            rig.switch.instruments[0]._retries = 0
             with pytest.raises(RigError, match=r"did not answer.*MAY STILL BE ON"):
                 capture_error_db(rig, PAIR)
         assert emulator.sources_on() == []

@@ -83,7 +83,7 @@ def test_b4_without_the_flush_old_samples_come_back(kind, monkeypatch):
         assert capture_error_db(rig, PAIR) < CLEAN_DB
         monkeypatch.setattr(Radio, "_flush", lambda self: None)
         if kind == "physical":
-            assert capture_error_db(rig) > -3
+            assert capture_error_db(rig, new_block=False) > -3
         else:
             with pytest.raises(RigError, match="no frame"):
                 capture_error_db(rig)
@@ -94,9 +94,9 @@ def test_the_rig_waits_for_the_switch_to_settle():
         rig.open()
         emulator._bench._settle_s = 0.3
         rig.radio.settings = replace(rig.settings, settle_s=0.3)
-        assert capture_error_db(rig) < CLEAN_DB
+        assert capture_error_db(rig, new_block=False) < CLEAN_DB
         emulator._bench._settle_s = 600
-        assert capture_error_db(rig, PAIR) > -3
+        assert capture_error_db(rig, PAIR, new_block=False) > -3
 
 
 @pytest.mark.parametrize(
