@@ -20,7 +20,15 @@ from fahm_hw.floating.equations import (
 from fahm_hw.floating.greedy import rows
 from fahm_hw.floating.low_rank import eliminate
 from fahm_hw.paper.jobs import Job, Key, Probe
-from fahm_hw.paper.schemes import BOUND, Efficiency, Lineup, all_port_combiner, ideal, port_count
+from fahm_hw.paper.schemes import (
+    BOUND,
+    Efficiency,
+    Lineup,
+    all_port_combiner,
+    efficiency,
+    ideal,
+    port_count,
+)
 from fahm_hw.scenario import Scenario
 
 RICE_DB = tuple(range(-20, 31, 5))
@@ -29,10 +37,11 @@ USERS = (2, 4, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 PORTS = (2, 3, 4, 6, 8, 10, 15, 20, 30, 40, 60, 80, 100)
 SNR_DB = tuple(range(-10, 41, 5))
 SNR_PORTS = (30, 60, 85)
-THRESHOLDS = tuple(step / 2 for step in range(1, 27))
+THRESHOLDS = tuple(step / 2 for step in range(1, 23))
 THRESHOLD_PORTS = (4, 14)
 OUTAGE_PORTS = (4, 6, 7, 8, 9, 10, 11, 12, 14, 16, 19, 22, 25, 28, 32, 35)
 CORRELATIONS = ("sinc", "j0")
+SE_P_EQUALS_U = "se_p_equals_u"
 _MOST_REFINED_PORTS = 20
 """Of 225. Swapping takes about P³ work, and 85 ports take a hundred times GEPort's time."""
 
@@ -97,12 +106,13 @@ def ports(lineup: Lineup) -> Iterator[Job]:
 
 
 def snr(lineup: Lineup) -> Iterator[Job]:
-    """SE against SNR at three values of P."""
+    """SE against SNR at three values of P and, outside the plot, for GEPort at P = U."""
     for snr_db in SNR_DB:
         base, probes = ideal("crowd", lineup.seed, snr_db=snr_db), []
         for keep in SNR_PORTS:
             probes += _se(lineup, base.replace(ports=keep), snr_db, panel(keep), refined=False)
-        yield Job(base, probes)
+        square = efficiency(base.replace(ports=base.users))
+        yield Job(base, [*probes, Probe([Key(SE_P_EQUALS_U, "geport", snr_db)], square)])
 
 
 def elimination_sinr(noise_power: float, channels: Complex) -> Real:

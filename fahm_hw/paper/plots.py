@@ -1,6 +1,7 @@
 """The pictures of `reproduce`, drawn from its result."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def series_label(result: Result, series: str) -> str:
     if series == FIXED:
         bits = result["phase_bits"]
         return f"GEPort, fixed point, {bits}{'' if bits == 'ideal' else '-bit'} phases"
-    label = (LABELS | _CORRELATIONS | {"refined": "refined (ours)"}).get(series, series)
+    label = (LABELS | _CORRELATIONS).get(series, series)
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
 
 
@@ -60,6 +61,7 @@ def _draw(axes: Any, points: _Points, label: str, style: dict[str, Any]) -> None
     x, y = np.array([(p.get("ratio", p["x"]), p["value"]) for p in points], float).T
     low, high = np.array([p["ci"] or [p["value"]] * 2 for p in points]).T
     seen = y > 0 if axes.get_yscale() == "log" else np.full(len(y), True)
+    label += "" if seen.any() else ": no outage seen"
     axes.plot(x, np.where(seen, y, np.nan), label=label, **style)
     axes.fill_between(x, low, high, where=seen, color=style["color"], alpha=0.16, linewidth=0)
 
@@ -113,7 +115,8 @@ def plot(result: Result, name: str) -> bytes:
         if name == "outage-ports":
             first.axvline(1, color=COLOURS[7], **_GUIDE)
         handles, labels = first.get_legend_handles_labels()
-        columns = 2 + len(panels) if len(labels) != 7 or len(panels) > 2 else 4
+        rows = math.ceil(len(labels) / (1 + 2 * len(panels)))
+        columns = math.ceil(len(labels) / rows)
         drawn.legend(handles, labels, loc="outside lower center", ncols=columns)
         drawn.suptitle(spec.title, fontweight="bold", y=0.985, in_layout=False)
         drawn.text(

@@ -123,7 +123,9 @@ def _section(result: Result, name: str, picture: bytes | None) -> list[str]:
             page.paragraph(
                 "Processor time from a channel to its ports and combiner, on "
                 f"{result['timing']['machine']}. Speed-up is over GEPort by eigenvectors. The "
-                "paper timed MATLAB on a Core i9-13900H, so compare ratios and not times."
+                "paper timed MATLAB on a Core i9-13900H, so compare ratios and not times. Here the "
+                "paper's two GEPorts are plain NumPy and SciPy, and the eigenvector form finds "
+                "every eigenvector at each step."
             ),
         ]
     return [*parts, _statement_table([r for r in result["statements"] if r["figure"] == name])]

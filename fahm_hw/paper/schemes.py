@@ -20,7 +20,7 @@ LABELS = {
     "dc": "DC",
     "cuma": "CUMA",
     "slow-fama": "slow FAMA",
-    BOUND: "all ports, digital",
+    BOUND: "all ports, digital (bound)",
 }
 
 Efficiency = Callable[[Complex], Real]
@@ -78,7 +78,7 @@ def named_selectors(selectors: str | Selector | Sequence[str | Selector]) -> dic
         selectors = selectors.split(",")
     elif callable(selectors):
         selectors = [selectors]
-    elif not isinstance(selectors, Sequence):
+    if not isinstance(selectors, Sequence) or any(given is None for given in selectors):
         raise InputError(f"selectors is a list of names and functions, not {selectors!r}.")
     named: dict[str, Any] = {}
     for given in selectors:

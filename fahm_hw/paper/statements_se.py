@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from fahm_hw.paper.estimates import Estimate, average
-from fahm_hw.paper.experiments import panel
+from fahm_hw.paper.experiments import SE_P_EQUALS_U, panel
 from fahm_hw.paper.jobs import Table
 from fahm_hw.paper.schemes import LABELS, PAPER
 from fahm_hw.paper.verdicts import (
@@ -110,21 +110,21 @@ def _diminishes(table: Table) -> Finding:
     return Finding(margins, f"{_each(texts)} bit/s/Hz.")
 
 
-def _last_decade(keep: int, table: Table) -> tuple[Estimate, Estimate, str]:
+def _last_decade(plot: Plot, table: Table) -> tuple[Estimate, Estimate, str]:
     """GEPort's rise from 0 to 10 dB, and from 30 to 40 dB."""
-    curve = _SNR[keep].curve(table, "geport")
+    curve = plot.curve(table, "geport")
     early, late = curve[10] - curve[0], curve[40] - curve[30]
     text = f"{early.text('+')} bit/s/Hz from 0 to 10 dB, and {late.text('+')} from 30 to 40 dB."
     return early, late, text
 
 
-def _saturates(table: Table) -> Finding:
-    early, late, text = _last_decade(60, table)
+def _saturates(plot: Plot, table: Table) -> Finding:
+    early, late, text = _last_decade(plot, table)
     return Finding([early, early * 0.5 - late], text)
 
 
 def _no_floor(table: Table) -> Finding:
-    early, late, text = _last_decade(85, table)
+    early, late, text = _last_decade(_SNR[85], table)
     rising = _rises(_SNR[85], ["geport"], table)
     return Finding([*rising.margins, late - early * 0.5], f"{text} {rising.measured}")
 
@@ -254,12 +254,18 @@ STATEMENTS = [
         "snr",
         "With 60 ports, GEPort's SE rises with SNR and then saturates.",
         "Its rise over the last 10 dB is under half that from 0 to 10 dB.",
-        _saturates,
+        partial(_saturates, _SNR[60]),
     ),
     Statement(
         "snr",
         "With 85 ports, GEPort's SE keeps rising with SNR and has no floor.",
         "It rises at every step, and over the last 10 dB by over half as much as from 0 to 10 dB.",
         _no_floor,
+    ),
+    Statement(
+        "snr",
+        "It takes P_eff = 85 ports to escape that saturation.",
+        "With 70 ports, one for each user, GEPort saturates by the test for 60 ports.",
+        partial(_saturates, Plot(SE_P_EQUALS_U, "{} dB")),
     ),
 ]

@@ -34,7 +34,7 @@ METHODS = {
     "rank-1": Method("GEPort, the paper's rank-1 form", "(N − P)N²", 119.16),
     "geport": Method("GEPort, ours in float", "(N − P)NU + NU²", None),
     "fixed-point": Method("GEPort, ours in fixed point", "(N − P)NU + NU²", None),
-    "refined": Method("refined, ours in float", "NP(P + U) a swap", None),
+    "refined": Method("refined, in float", "NP(P + U) a swap", None),
 }
 _LEAST_S = 0.04
 """Quick methods are repeated for this long, since some systems count in steps of 16 ms."""
