@@ -1,0 +1,20 @@
+"""All blocks, in the order in which each builds on the earlier ones."""
+
+from fahm_hw.vectors import captures, decisions, primitives, sample_path
+from fahm_hw.vectors.bench import Bench
+from fahm_hw.vectors.blocks import Recipe
+
+PRIMITIVES = tuple(primitives.RECIPES)
+_RECIPES = {
+    **primitives.RECIPES,
+    **sample_path.RECIPES,
+    "estimator": captures.RECIPES["estimator"],
+    **decisions.RECIPES,
+    **captures.RECIPES,
+}
+
+
+def recipes(bench: Bench) -> dict[str, Recipe]:
+    """The blocks of this receiver. With a continuous shifter no weights are fitted."""
+    fits = len(bench.table.phasors) > 0
+    return {name: recipe for name, recipe in _RECIPES.items() if fits or name != "weights"}
