@@ -52,7 +52,7 @@ def covariance(channel: Complex, noise_power: Noise) -> Complex:
     others = channel[..., 1:]
     b = others @ hermitian(others)
     np.einsum("...ii->...i", b)[...] += np.asarray(noise_power)[..., None]
-    return b
+    return b.astype(np.complex128, copy=False)
 
 
 def best_combiner(channel: Complex, noise_power: Noise) -> Complex:

@@ -75,7 +75,7 @@ def select(
 ) -> Indices:
     """Rising port numbers `[trial, P]`; -1 fills the shorter rows. `keep` of None is ⌈P_eff⌉."""
     if selector == "cuma":
-        return port_lists(cuma.sets(channels[..., 0]).any(axis=1))
+        return port_lists(cuma.sets(channels[..., 0]).sum(axis=1))
     noise = equations.working_noise(channels, noise_power)
     if selector == "slow-fama":
         keep = 1
