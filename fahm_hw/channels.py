@@ -92,6 +92,7 @@ class ChannelSource:
     def __init__(self, scenario: Scenario) -> None:
         spec, aperture = scenario.channel, scenario.aperture
         self.seed = scenario.seed
+        self.positions: Real | None
         self.positions, grid = (None, None) if aperture is None else _layout(aperture)
         self._origin: Complex | Geometric | Rayleigh
         if spec.files:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fahm_hw.channels import ChannelSource, wanted_first
-from fahm_hw.floating.equations import Complex, Indices, decibels, quotient, squared
+from fahm_hw.floating.equations import Complex, Indices, decibels, squared
 from fahm_hw.frames import make_frame, make_pilots, modulate, payload_bits
 from fahm_hw.link import link_sinr, make_front_end
 from fahm_hw.receiver import Designs, Knowledge, Receiver
@@ -63,7 +63,7 @@ def _measured_sinr(received: Complex, sent: Complex) -> float:
     """Fit one gain to the known symbols; what is left is interference and noise."""
     wanted = sent * (np.vdot(sent, received) / np.vdot(sent, sent))
     rest = max(squared(received - wanted).sum(), 1e-30)
-    return float(decibels(quotient(squared(wanted).sum(), np.float64(rest))))
+    return float(decibels(squared(wanted).sum() / rest))
 
 
 class Loop:

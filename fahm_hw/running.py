@@ -39,7 +39,7 @@ def _rig_json(info: RigInfo) -> Result:
 
 
 def _keep_unfinished(result: Result, folder: Path | None, cause: BaseException) -> None:
-    """Save why a run on a bench died, with its blocks: they cannot be measured again."""
+    """Save why a run died, with its blocks: those of a bench cannot be measured again."""
     result["error"] = str(cause) if isinstance(cause, Exception) else "Interrupted."
     with suppress(InputError, OSError):
         path = (folder or Path(tempfile.mkdtemp(prefix="fahm-"))) / _RESULT
@@ -65,8 +65,8 @@ def run(
     SigMF. `replay` takes such a folder in place of a rig, with its own scenario and blocks as
     the defaults.
 
-    With `out`, run.json is saved after every block, so a run that dies keeps what it finished.
-    Without it, a run on a bench that dies saves to a temporary folder and logs which.
+    With `out`, a run that dies keeps what it finished in run.json; on a bench it is saved after
+    every block. Without `out`, a run that dies on a bench saves to a temporary folder and logs it.
     `progress` is called with the blocks done and the total.
     """
     defaults: tuple[ScenarioLike, int] = "handset", _DEFAULT_BLOCKS
@@ -76,9 +76,7 @@ def run(
         replay = Path(replay).expanduser()
         defaults = _recorded(replay)
     blocks = defaults[1] if blocks is None else blocks
-    if blocks < 1:
-        raise InputError(f"The number of blocks is at least 1, not {blocks}.")
-    limits.check_limit("blocks", blocks, limits.MAX_BLOCKS)
+    limits.check_count("blocks", blocks, limits.MAX_BLOCKS)
     loop = Loop(load_scenario(defaults[0] if scenario is None else scenario, **overrides))
     bench = choose_bench(rig, uri)
 
@@ -102,12 +100,12 @@ def run(
             for last in loop.blocks(opened, blocks):
                 result["blocks"].append(last.to_json())
                 result["rig"] = _rig_json(opened.info)
-                if folder is not None:
+                if folder is not None and bench is not None:
                     save_result(folder / _RESULT, result)
                 if progress is not None:
                     progress(last.index + 1, blocks)
     except BaseException as error:
-        if bench is not None and result["blocks"]:
+        if (bench is not None or folder is not None) and result["blocks"]:
             _keep_unfinished(result, folder, error)
         raise
     result["mean"] = {key: fmean(block[key] for block in result["blocks"]) for key in _AVERAGED}

@@ -3,6 +3,7 @@
 Its modules import nothing heavier than click at the top, so that help comes at once.
 """
 
+import os
 import signal
 import sys
 from importlib import import_module
@@ -65,6 +66,8 @@ def _status(error: Exception) -> int | None:
 
 def main() -> None:
     """Run the command line, and turn known errors into a sentence and an exit status."""
+    # The matrices are small, so BLAS threads would only get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _terminate)

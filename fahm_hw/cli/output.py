@@ -55,7 +55,7 @@ def _compile_notice(say: Callable[[str], None]) -> Iterator[None]:
 
 @contextmanager
 def working(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A progress bar on a terminal, and a notice if kernels compile. Yields `progress(done, total)`."""
+    """Yields `progress(done, total)`: a bar on a terminal. Also says when kernels compile."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 

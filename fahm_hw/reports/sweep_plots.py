@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from fahm_hw.reports.figures import COLOURS, MARKERS, figure, log_axis, png
 from fahm_hw.reports.sweep_table import LABELS, setting_text
@@ -12,6 +13,7 @@ from fahm_hw.reports.sweep_table import LABELS, setting_text
 _Point = dict[str, Any]
 _NUMERIC = ("phase_bits", "snr_db", "ports", "adc_bits", "word_bits")
 _MOST_CURVES = 16
+_DASHES = ("-", "--", ":", "-.")
 _MEASURES = {
     "loss": ("loss_db", "loss_ci", "mean SINR loss from float, ideal phases (dB)"),
     "se": ("se_mean", "se_ci", "mean spectral efficiency (bit/s/Hz)"),
@@ -27,9 +29,15 @@ def _curves(points: list[_Point], names: Sequence[str]) -> dict[str, list[_Point
     return curves
 
 
-def _style(index: int) -> dict[str, Any]:
-    dashes = "-" if index < len(COLOURS) else "--"
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": dashes}
+def _styles(curves: dict[str, list[_Point]], names: Sequence[str]) -> list[dict[str, Any]]:
+    """Colour for the last setting and dashes for the others, where there are enough of both."""
+    values = list(dict.fromkeys(curve[0][names[-1]] for curve in curves.values())) if names else []
+    fits = 0 < len(values) <= len(COLOURS) and len(curves) <= len(values) * len(_DASHES)
+    cycle = len(values) if fits else len(COLOURS)
+    return [
+        {"color": COLOURS[i % cycle], "linestyle": _DASHES[i // cycle]}
+        for i in range(min(len(curves), _MOST_CURVES))
+    ]
 
 
 def _finish(axes: Axes, title: str, curves: int) -> None:
@@ -55,15 +63,16 @@ def _against_setting(axes: Axes, result: dict[str, Any], measure: str, title: st
     x_name = next((name for name in (*_NUMERIC, *swept) if name in swept), "phase_bits")
     key, interval, label = _MEASURES[measure]
     place = _positions([point[x_name] for point in points])
-    curves = _curves(points, [name for name in swept if name != x_name])
+    others = [name for name in swept if name != x_name]
+    curves = _curves(points, others)
     values = np.array([point[key] for point in points])
     spread = values.min() > 1e-3 and values.max() > 30 * values.min()
     logarithmic = (measure == "outage" and values.any()) or (measure == "loss" and spread)
-    for index, (name, curve) in enumerate(list(curves.items())[:_MOST_CURVES]):
-        curve = sorted(curve, key=lambda point: place[point[x_name]])
+    for index, (name, style) in enumerate(zip(curves, _styles(curves, others), strict=False)):
+        curve = sorted(curves[name], key=lambda point: place[point[x_name]])
         y = np.array([point[key] for point in curve])
         bounds = np.array([point[interval] or [point[key]] * 2 for point in curve]).T
-        x, style = np.array([place[point[x_name]] for point in curve]), _style(index)
+        x = np.array([place[point[x_name]] for point in curve])
         if x_name not in _NUMERIC:
             x, style = x + 0.06 * (index - (len(curves) - 1) / 2), style | {"linestyle": ""}
         seen = y > 0 if logarithmic else np.full(len(y), True)
@@ -76,6 +85,8 @@ def _against_setting(axes: Axes, result: dict[str, Any], measure: str, title: st
             )  # fmt: skip
     if logarithmic:
         log_axis(axes.yaxis)
+        if measure == "loss":
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     if len(place) <= 16 or any(isinstance(value, str) for value in place):
         axes.set_xticks(list(place.values()), [setting_text(value) for value in place])
     if measure == "outage":
@@ -86,10 +97,10 @@ def _against_setting(axes: Axes, result: dict[str, Any], measure: str, title: st
 
 def _against_threshold(axes: Axes, result: dict[str, Any], title: str) -> None:
     curves = _curves(result["points"], result["swept"])
-    for index, (name, (point, *_)) in enumerate(list(curves.items())[:_MOST_CURVES]):
-        curve = point["outage_curve"]
+    for name, style in zip(curves, _styles(curves, result["swept"]), strict=False):
+        curve = curves[name][0]["outage_curve"]
         threshold = np.log2(1 + 10 ** (np.array(curve["sinr_db"]) / 10))
-        axes.plot(threshold, curve["outage"], label=name, **_style(index))
+        axes.plot(threshold, curve["outage"], label=name, **style)
     log_axis(axes.yaxis)
     axes.set(xlabel="threshold (bit/s/Hz)", ylabel="outage probability")
     _finish(axes, title, len(curves))

@@ -36,6 +36,10 @@ def signal_report(datapath: Datapath) -> list[dict[str, Any]]:
     """One entry a signal. `low` and `high` are values before limiting; headroom is in bits."""
     rows = []
     for name, use in datapath.use().items():
+        if (
+            name == "angle" and use.format.overflow == "wrap"
+        ):  # Half a turn either way is one angle.
+            use = dataclasses.replace(use, high=min(use.high, use.format.highest), overflows=0)
         form, proposal = use.format, _proposal(name, use)
         rows.append(
             {

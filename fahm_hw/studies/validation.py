@@ -42,7 +42,7 @@ def _same_sets(first: Indices, second: Indices) -> int:
 
 
 def _exercise_network(loop: Loop, channel: Complex, registers: Registers) -> None:
-    """Pass a frame through the model of the analog path, which the closed loop leaves to the rig."""
+    """Pass a frame through the model of the analog path, which the loop leaves to the rig."""
     datapath = loop.receiver.datapath
     samples = split((channel @ loop.setup.frame.payload[:, :256]).T)
     scale = 2 ** (datapath.fraction("port_sample") + 16) / (_HEADROOM * samples.std() or 1)

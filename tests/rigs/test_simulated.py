@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from plain import as_complex, gaussian
+
+from rigs import Frame, FrontEnd, Impairments, RigSetupError, Setting, Setup, SimulatedRig
+
+TABLE = 1j ** np.arange(4)
+FRAME = Frame(np.exp(1j * np.angle(gaussian(0, 3, 4000))), np.ones((3, 16), complex))
+CHANNEL, SETTING = (
+    gaussian(1, 5, 3),
+    Setting(np.array([0, 2, 3]), np.array([[0, 1], [2, 2], [3, 3]])),
+)
+
+
+def started(**flaws):
+    rig = SimulatedRig(Setup(5, FRAME, FrontEnd(TABLE, Impairments(**flaws)), 1e6, seed=2))
+    rig.start_block(0, CHANNEL, 0.1)
+    return rig
+
+
+def fit(words):
+    """The delay, complex scale and leftover of a capture."""
+    clean = (TABLE[SETTING.codes].conj().T @ CHANNEL[SETTING.ports] @ FRAME.pilots).T
+    windows = [as_complex(words)[d : d + len(clean)] for d in range(16)]
+    scales = [np.vdot(clean, window) / np.vdot(clean, clean) for window in windows]
+    delay = int(np.argmax(np.abs(scales)))
+    return delay, scales[delay], windows[delay] / scales[delay] - clean
+
+
+def test_noise_has_the_covariance_of_ports_and_chains():
+    noise = fit(started(chain_noise_db=3).capture(SETTING, payload=True))[2]
+    f = TABLE[SETTING.codes]
+    expected = 0.1 * (f.conj().T @ f + 10**0.3 * np.eye(2))
+    assert noise.T @ noise.conj() / len(noise) == pytest.approx(expected, abs=0.03)
+
+
+def test_each_capture_has_its_own_phase_and_delay_but_sounding_keeps_its_gain():
+    rig = started()
+    delays, scales, _ = zip(
+        *(fit(rig.capture(SETTING, payload=False)) for _ in range(12)), strict=True
+    )
+    assert len(set(delays)) > 4
+    assert abs(np.mean(scales)) < 0.7 * np.abs(scales).mean()
+    assert np.abs(scales) == pytest.approx(abs(scales[0]), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [Setting(np.array([5]), np.array([[0, 0]])), Setting(np.array([0]), np.array([[0, 4]]))],
+)
+def test_impossible_words_are_refused(setting):
+    with pytest.raises(RigSetupError):
+        started().capture(setting, payload=False)
