@@ -22,7 +22,8 @@ from fahm_hw.settings import Aperture, Coupling
 
 _CHANNEL_STREAM, _ESTIMATE_STREAM = range(2)
 _BATCH_TRIALS = 64
-_BATCH_VALUES = 2**19
+_BATCH_GAINS = 2**19
+_BATCH_COVARIANCES = 2**23
 _LARGEST_GAIN = 1e30
 
 
@@ -52,9 +53,10 @@ def wanted_first(channels: np.ndarray, user: int) -> np.ndarray:
     return channels.take([user, *range(user), *range(user + 1, users)], axis=2)
 
 
-def batch_trials(ports: int, users: int) -> int:
+def batch_trials(ports: int, users: int, paths: int = 1) -> int:
     """How many trials to work on at once, so that memory stays bounded."""
-    return max(min(_BATCH_TRIALS, _BATCH_VALUES // (ports * users)), 1)
+    fit = min(_BATCH_GAINS // (max(ports, paths) * users), _BATCH_COVARIANCES // ports**2)
+    return max(min(_BATCH_TRIALS, fit), 1)
 
 
 def _layout(aperture: Aperture) -> tuple[Real, tuple[int, int] | None]:
@@ -114,7 +116,7 @@ class ChannelSource:
                 correlation = correlation_matrix(self.positions, spec.correlation)
                 self._origin = Rayleigh(correlation, self.users)
         self._coupling = _coupling(scenario.coupling, self.positions, self.ports)
-        self.batch_size = batch_trials(max(self.ports, spec.paths), self.users)
+        self.batch_size = batch_trials(self.ports, self.users, spec.paths)
 
     def _check_against(self, scenario: Scenario) -> None:
         ports = None if self.positions is None else len(self.positions)

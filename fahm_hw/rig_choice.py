@@ -1,7 +1,8 @@
 """Choosing between the simulated rig and a bench. The bench's code loads only if it is chosen."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from fahm_hw.errors import InputError
 from rigs.protocol import Rig, Setup
@@ -10,9 +11,16 @@ from rigs.simulated import SimulatedRig
 if TYPE_CHECKING:
     from fahm_hw.bench import Bench
 
+_Opened: TypeAlias = "Bench | Callable[[Setup], Rig] | None"
+RigChoice: TypeAlias = "str | Path | _Opened"
 
-def choose_bench(rig: "str | Path | Bench | None", uri: str | None) -> "Bench | None":
-    """The bench that the arguments of `open_rig` name; None for the simulated rig."""
+
+def choose_bench(rig: RigChoice, uri: str | None) -> _Opened:
+    """The bench or the user's own rig that `rig` and `uri` name; None for the simulated rig."""
+    if callable(rig):
+        if uri is not None:
+            raise InputError("A rig of your own takes no URI.")
+        return rig
     if rig == "sim" and uri is not None:
         raise InputError("The simulated rig has no URI. Give the URI alone, or with a rig file.")
     if rig == "sim" or (rig is None and uri is None):
@@ -22,15 +30,13 @@ def choose_bench(rig: "str | Path | Bench | None", uri: str | None) -> "Bench | 
     return rig.at(uri) if isinstance(rig, Bench) else load_bench(rig, uri)
 
 
-def open_rig(setup: Setup, rig: "str | Path | Bench | None" = None, uri: str | None = None) -> Rig:
-    """An open rig, which the caller must close. `rig` is `"sim"`, a rig file or a `Bench`.
-
-    `uri` replaces the address of the bench's radio. Alone, it is a radio with an emulated front
-    end. With neither, the rig is the simulated one.
-    """
+def open_rig(setup: Setup, rig: RigChoice = None, uri: str | None = None) -> Rig:
+    """An open rig, which the caller must close. `rig` and `uri` are as for `run`."""
     bench = choose_bench(rig, uri)
     if bench is None:
         return SimulatedRig(setup)
+    if callable(bench):
+        return bench(setup)
     from fahm_hw.bench.opening import open_bench
 
     return open_bench(bench, setup)

@@ -13,7 +13,7 @@ from fahm_hw.errors import InputError
 from fahm_hw.files.config import validate_config
 from fahm_hw.loop import Block, Loop
 from fahm_hw.results import Result, claim_folder, header, save_result
-from fahm_hw.rig_choice import choose_bench, open_rig
+from fahm_hw.rig_choice import RigChoice, choose_bench, open_rig
 from fahm_hw.scenario import Scenario, ScenarioLike, load_scenario
 from rigs.protocol import Rig, RigInfo
 from rigs.recording import RecordingRig, ReplayRig, describe_recording
@@ -50,7 +50,7 @@ def _keep_unfinished(result: Result, folder: Path | None, cause: BaseException) 
 def run(
     scenario: ScenarioLike | None = None,
     *,
-    rig: str | Path | None = None,
+    rig: RigChoice = None,
     uri: str | None = None,
     blocks: int | None = None,
     out: str | Path | None = None,
@@ -61,9 +61,10 @@ def run(
 ) -> Result:
     """Run the closed loop for `blocks` coherence blocks: by default 10, of `handset`, on `"sim"`.
 
-    `rig` and `uri` are as for `open_rig`. `captures` is a folder to save the ADC words in, as
-    SigMF. `replay` takes such a folder in place of a rig, with its own scenario and blocks as
-    the defaults.
+    `rig` is `"sim"`, a rig file, a `Bench`, or a function that opens a `rigs.Rig` of your own for
+    a `rigs.Setup`. `uri` replaces a bench's radio address; alone, it is a radio with an emulated
+    front end. `captures` is a folder to save the ADC words in, as SigMF. `replay` takes such a
+    folder in place of a rig, with its own scenario and blocks as the defaults.
 
     With `out`, a run that dies keeps what it finished in run.json; on a bench it is saved after
     every block. Without `out`, a run that dies on a bench saves to a temporary folder and logs it.

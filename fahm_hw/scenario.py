@@ -43,9 +43,12 @@ class Scenario(Section):
 
     def replace(self, **overrides: Any) -> "Scenario":
         """A copy with changes, given as for `load_scenario`."""
+        changes = _nested(overrides)
+        if "preset" in changes:
+            raise InputError("A preset is no option: give it in place of the scenario.")
         data = self.model_dump(exclude_none=True)
         data["receiver"]["selector"] = self.receiver.selector
-        return validate_config(_merge(data, _nested(overrides)), Scenario, source="Options")
+        return validate_config(_merge(data, changes), Scenario, source="Options")
 
     def to_json(self) -> dict[str, Any]:
         """The whole configuration as JSON values."""

@@ -4,6 +4,7 @@ root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 venv=$root/.venv
 
 # install_project NAME REQUIREMENT: NAME labels the stamp that records a finished install.
+# Every requirement includes the base project.
 install_project() {
     local stamp=$venv/installed-$1 python=${PYTHON:-python3}
     cmp -s "$root/pyproject.toml" "$stamp" && return
@@ -15,4 +16,5 @@ install_project() {
     [ -x "$venv/bin/pip" ] || "$python" -m venv "$venv" >&2
     (cd "$root" && "$venv/bin/python" -m pip install --quiet --editable "$2") >&2
     cp "$root/pyproject.toml" "$stamp"
+    cp "$root/pyproject.toml" "$venv/installed-base"
 }

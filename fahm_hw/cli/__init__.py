@@ -38,7 +38,7 @@ class _Commands(click.Group):
 def fahm() -> None:
     """A fluid-antenna hybrid multiport receiver, from paper to bench.
 
-    Exit status: 0 done, 1 a check or limit was not met, 2 bad input, 3 rig fault.
+    Exit status: 0 done, 1 a check or limit was not met, 2 bad input, 3 rig or worker fault.
 
     \b
     Example:
@@ -52,12 +52,12 @@ def _terminate(number: int, _frame: FrameType | None) -> None:
 
 
 def _status(error: Exception) -> int | None:
-    from fahm_hw.errors import InputError
+    from fahm_hw.errors import InputError, WorkerError
     from rigs.protocol import RigError, RigSetupError
 
     if isinstance(error, InputError | RigSetupError):
         return _BAD_INPUT
-    if isinstance(error, RigError):
+    if isinstance(error, RigError | WorkerError):
         return _RIG_FAULT
     from firmware_model import FirmwareError
 

@@ -7,6 +7,7 @@ import tempfile
 import threading
 import time
 import uuid
+from concurrent.futures import BrokenExecutor, CancelledError
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -37,6 +38,10 @@ class Executor(Protocol):
 
     def submit(self, first: int, stop: int) -> Any:
         """Start a task. Its `result()` is an `Outcome`."""
+
+    @property
+    def losses(self) -> tuple[type[BaseException], ...]:
+        """What is raised when the workers are gone, and not by the study itself."""
 
     def close(self) -> None:
         """Stop all tasks."""
@@ -72,6 +77,8 @@ def _follow_parent(parent: int, folder: str) -> None:
 
 class Processes:
     """Worker processes on this machine, each with one BLAS thread."""
+
+    losses = (BrokenExecutor,)
 
     def __init__(self, count: int) -> None:
         from loky import ProcessPoolExecutor
@@ -113,7 +120,7 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         try:
-            from distributed import Client
+            from distributed import Client, KilledWorker
         except ImportError:
             raise InputError("--scheduler needs dask: install fahm-hw[cluster].") from None
         if not address.startswith(("tcp://", "tls://")) or not address[6:].rpartition(":")[0]:
@@ -123,6 +130,7 @@ class Cluster:
         except (OSError, ValueError) as error:
             raise InputError(f"No scheduler answers at {address}: {error}.") from None
         self._key, self._packed = "", None
+        self.losses = (CancelledError, KilledWorker, OSError)
         try:
             self._client.wait_for_workers(1, timeout=6 * _CONNECT_TIMEOUT_S)
             versions = set(self._client.run(_worker_version).values())
@@ -135,6 +143,8 @@ class Cluster:
             )
 
     def width(self) -> int:
+        if self._client.status != "running":
+            raise ConnectionError("the scheduler does not answer")
         return max(sum(self._client.nthreads().values()), 1)
 
     def share(self, study: Study) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from types import TracebackType
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from loky import cpu_count
 from threadpoolctl import threadpool_limits
 
 from fahm_hw import limits
+from fahm_hw.errors import WorkerError
 from fahm_hw.studies.executors import Cluster, Executor, Processes, timed
 from fahm_hw.studies.study import Study
 from fahm_hw.studies.tally import Tally
@@ -17,9 +19,24 @@ from fahm_hw.studies.tally import Tally
 Progress = Callable[[int, int], None]
 """Called with the work done and the total."""
 
+_Steps = Iterator[tuple[int, list[Tally]]]
 _TASK_S = 0.25
+_TASKS_A_WORKER = 3
 _WORTH_PROCESSES_S = 3.0
 """Less work than this is done before new processes would be ready."""
+
+
+@dataclass
+class _Pace:
+    """Cuts tasks of about `_TASK_S` from the latest time a trial."""
+
+    batch: int
+    stop: int
+    trial_s: float
+
+    def end(self, first: int) -> int:
+        batches = math.ceil(_TASK_S / (self.trial_s * self.batch))
+        return min((first // self.batch + batches) * self.batch, self.stop)
 
 
 class Runner:
@@ -50,46 +67,48 @@ class Runner:
         if self._executor is not None:
             self._executor.close()
 
-    def steps(self, study: Study, first: int, stop: int) -> Iterator[tuple[int, list[Tally]]]:
+    def steps(self, study: Study, first: int, stop: int) -> _Steps:
         """Yield (next trial, totals since the last yield) until trial `stop` is reached."""
-        size = study.source.batch_size
         # Kernels compile here, once, before any worker would; the second call gives the pace.
         timed(study, first, first + 1)
-        batch_s = size * timed(study, first, first + 1)[1]
-
-        def end(start: int) -> int:
-            return min((start // size + math.ceil(_TASK_S / batch_s)) * size, stop)
-
+        pace = _Pace(study.source.batch_size, stop, timed(study, first, first + 1)[1])
         while first < stop and self._executor is None:
-            left = (stop - first) / size
-            measured = batch_s > _WORTH_PROCESSES_S or self._spent_s > 0
-            if (
-                self._workers > 1
-                and left > 1
-                and measured
-                and left * batch_s + self._spent_s > _WORTH_PROCESSES_S
-            ):
+            if self._worth_processes(pace, first):
                 self._executor = Processes(self._workers)
                 break
-            totals, seconds = timed(study, first, last := end(first))
-            batch_s, first = seconds * size / (last - first), last
+            totals, seconds = timed(study, first, last := pace.end(first))
+            pace.trial_s, first = seconds / (last - first), last
             self._spent_s += seconds
             yield first, totals
-        if self._executor is None or first >= stop:
-            return
+        if self._executor is not None and first < stop:
+            try:
+                yield from self._farm_out(self._executor, study, first, pace)
+            except self._executor.losses as error:
+                raise WorkerError(
+                    f"The workers were lost ({type(error).__name__}). Check their memory and "
+                    "connection. With --out, the same command carries on from here."
+                ) from error
 
+    def _worth_processes(self, pace: _Pace, first: int) -> bool:
+        left = pace.stop - first
+        # One trial alone overstates a cheap study's pace, so that needs a whole batch first.
+        known = self._spent_s > 0 or pace.trial_s * pace.batch > _WORTH_PROCESSES_S
+        long = left * pace.trial_s + self._spent_s > _WORTH_PROCESSES_S
+        return self._workers > 1 and left > pace.batch and known and long
+
+    def _farm_out(self, executor: Executor, study: Study, first: int, pace: _Pace) -> _Steps:
         if self._shared is not study:
-            self._executor.share(study)
+            executor.share(study)
             self._shared = study
         pending: deque[tuple[int, int, Any]] = deque()
-        while pending or first < stop:
-            window = 3 * self._executor.width()
-            while first < stop and len(pending) < window:
-                pending.append((first, last := end(first), self._executor.submit(first, last)))
+        while pending or first < pace.stop:
+            window = _TASKS_A_WORKER * executor.width()
+            while first < pace.stop and len(pending) < window:
+                pending.append((first, last := pace.end(first), executor.submit(first, last)))
                 first = last
             start, last, task = pending.popleft()
             totals, seconds = task.result()
-            batch_s = seconds * size / (last - start)
+            pace.trial_s = seconds / (last - start)
             yield last, totals
 
     def summaries(

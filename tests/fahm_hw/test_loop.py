@@ -1,14 +1,11 @@
 """The closed loop on the simulated rig."""
 
-from contextlib import closing
-
 import numpy as np
 import plain
 import pytest
 from scipy.special import erfc
 
-from fahm_hw import draw_channels, load_scenario, run, sweep
-from fahm_hw.loop import Loop
+from fahm_hw import draw_channels, run, sweep
 from rigs import SimulatedRig
 
 
@@ -103,10 +100,8 @@ def test_the_receiver_learns_the_channel_from_the_rig_alone():
         def start_block(self, index, channel, noise_power):
             super().start_block(index, draw_channels("handset", seed=9)[0], noise_power)
 
-    loop = Loop(load_scenario("handset"))
-    with closing(OtherChannel(loop.setup)) as rig:
-        (block,) = loop.blocks(rig, 1)
-    assert block.measured_sinr_db > 20 > 5 > block.predicted_sinr_db
+    (block,) = run("handset", rig=OtherChannel, blocks=1)["blocks"]
+    assert block["measured_sinr_db"] > 20 > 5 > block["predicted_sinr_db"]
 
 
 def test_sounding_overhead_counts_captures_and_settling():

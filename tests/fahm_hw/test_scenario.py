@@ -11,7 +11,7 @@ from firmware_model import Format
 
 def test_the_template_is_the_handset_preset():
     template = load_scenario(files("fahm_hw") / "scenario.toml")
-    assert template.replace(preset="handset") == load_scenario("handset")
+    assert template.model_copy(update={"preset": "handset"}) == load_scenario("handset")
 
 
 def test_every_commented_key_of_the_template_exists(tmp_path):

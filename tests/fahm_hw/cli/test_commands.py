@@ -107,6 +107,7 @@ def test_init_writes_a_scenario_that_runs_and_never_overwrites(fahm, tmp_path):
         ("run --phase-bits 2,3", "phase_bits"),
         ("run --selector cuma", "--model float"),
         ("run --set impairments.phase_eror_deg=1", "phase_error_deg"),
+        ("run --set preset=crowd", "in place of the scenario"),
         ("run --set blocks", "KEY=VALUE"),
         ("run --set blocks=3", "blocks"),
         ("design h.npy", "--snr-db"),

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 import pytest
 from command import FAHM, in_new_process
 
-from fahm_hw import read_result, sweep
+from fahm_hw import WorkerError, read_result, sweep
 from fahm_hw.studies import runner
 
 TRIALS = 30_000
@@ -50,6 +50,13 @@ def test_workers_and_chunks_change_nothing(expected, monkeypatch):
     }
     assert sweep("small", workers=2, **options) == sweep("small", workers=1, **options)
     assert started == [3, 2]
+
+
+def test_a_dead_worker_process_is_a_clear_error(monkeypatch):
+    parent = os.getpid()
+    monkeypatch.setattr(runner, "_WORTH_PROCESSES_S", 0)
+    with pytest.raises(WorkerError, match="--out"):
+        sweep("small", workers=2, selector=lambda *_: [0] if os.getpid() == parent else os._exit(1))
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=lambda s: s.name)
@@ -93,7 +100,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(expected, tmp_path,
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", "0", "--scheduler-file", str(address_file))
+        scheduler = start("scheduler", "--port", "0", "--scheduler-file", str(address_file))
         wait_for(lambda: address_file.exists() and address_file.read_text().endswith("}"))
         address = json.loads(address_file.read_text())["address"]
         workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
@@ -106,3 +113,5 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(expected, tmp_path,
 
         assert sweep("small", scheduler=address, progress=kill_one, **OPTIONS) == expected
         assert [worker.poll() for worker in workers] == [-9, None]
+        with pytest.raises(WorkerError):
+            sweep("small", scheduler=address, progress=lambda *_: scheduler.kill(), **OPTIONS)
