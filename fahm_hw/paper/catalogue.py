@@ -74,7 +74,9 @@ FIGURES = {
         timing, 11, 3,
     ),
     "propositions": Figure(
-        "Statements without a figure", "The presets", propositions, 1024, 64, x="cuma_rho"
+        "Statements without a figure",
+        "The seven presets of fahm-hw, which are the setups of the figures",
+        propositions, 1024, 64, x="cuma_rho",
     ),
 }  # fmt: skip
 

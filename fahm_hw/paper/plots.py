@@ -27,7 +27,14 @@ _STYLES: dict[str, dict[str, Any]] = {
     "dc": {"color": COLOURS[1], "marker": MARKERS[1]},
     "cuma": {"color": COLOURS[2], "marker": MARKERS[2], "markersize": 4},
     "slow-fama": {"color": COLOURS[3], "marker": MARKERS[3]},
-    FIXED: {"color": COLOURS[5], "marker": "o", "linestyle": "--", "markerfacecolor": "white"},
+    FIXED: {
+        "color": COLOURS[5],
+        "marker": "o",
+        "linestyle": "--",
+        "markerfacecolor": "white",
+        "markersize": 3.5,
+        "zorder": 4,
+    },
     "sinc": {"color": COLOURS[0]},
     "j0": {"color": COLOURS[1]},
 }

@@ -32,6 +32,7 @@ _CHOICES = (
     "the paper does not say how it scored CUMA."
 )
 _NOTES = {
+    "paths": "CUMA is not held to P = 2: it sums every port above its threshold.",
     "ports": "Unless it is asked for, refined is left out above 20 ports, where it is slow.",
     "snr": "Unless it is asked for, refined is left out: see its time in the timing table.",
     "outage-threshold": "A curve starts at the first threshold with an outage.",
@@ -64,7 +65,7 @@ def timing_table(result: Result) -> tuple[list[str], list[list[str]]]:
     """Headings and rows; the first two columns are text."""
     headings = [
         "Method",
-        "Work",
+        "Complexity",
         "Time (ms)",
         "± (ms)",
         "Speed-up",
@@ -73,9 +74,9 @@ def timing_table(result: Result) -> tuple[list[str], list[list[str]]]:
     ]
     rows = []
     for row in result["timing"]["methods"]:
-        half = row["time_ci"] and row["time_ci"][1] - row["time_ms"]
+        half = row["ci"] and row["ci"][1] - row["time_ms"]
         numbers = row["time_ms"], half, row["speedup"], row["paper_ms"], row["paper_speedup"]
-        rows.append([row["label"], row["complexity"], *map(_number, numbers)])
+        rows.append([row["label"], f"O({row['complexity']})", *map(_number, numbers)])
     return headings, rows
 
 
@@ -84,19 +85,22 @@ def _csv(rows: list[dict[str, Any]], result: Result) -> str:
     return page.csv_text([*rows[0], *_STAMP], [[*row.values(), *stamp] for row in rows])
 
 
-def _flat(figure: dict[str, Any]) -> list[dict[str, Any]]:
-    rows = []
-    for point in figure["points"]:
+def _flat(result: Result, name: str) -> list[dict[str, Any]]:
+    figure, rows = result["figures"][name], []
+    for point in result["timing"]["methods"] if name == "timing" else figure["points"]:
         row = {figure["x"] if key == "x" else key: v for key, v in point.items() if key != "ci"}
-        row.pop(None, None)
         row["ci_low"], row["ci_high"] = point["ci"] or (None, None)
         rows.append(row | {"trials": figure["trials"]})
     return rows
 
 
-def _statement_table(rows: Sequence[dict[str, str]]) -> str:
+def _statement_table(rows: Sequence[dict[str, str]], linked: bool = False) -> str:
+    def link(name: str) -> str:
+        return f'<small><a href="#{name}">{name}</a></small>' if linked else ""
+
     lines = (
-        f'<tr><td><span class="verdict {_CLASSES[row["verdict"]]}">{row["verdict"]}</span></td>'
+        f'<tr><td><span class="verdict {_CLASSES[row["verdict"]]}">{row["verdict"]}</span>'
+        f"{link(row['figure'])}</td>"
         f"<td>{escape(row['statement'])}<small>Test: {escape(row['test'])}</small></td>"
         f"<td>{escape(row['measured'])}</td></tr>\n"
         for row in rows
@@ -143,7 +147,7 @@ def _page(result: Result, pictures: dict[str, bytes]) -> str:
         f"<nav>{links}</nav>",
     ]
     if failed := [row for row in result["statements"] if row["verdict"] == FAILS]:
-        parts += [page.heading("Where we disagree"), _statement_table(failed)]
+        parts += [page.heading("Where we disagree"), _statement_table(failed, linked=True)]
     for name in result["figures"]:
         parts += _section(result, name, pictures.get(name))
     settings = {key: result[key] for key in ("seed", "trials", "phase_bits", "selectors")}
@@ -159,8 +163,8 @@ def save_report(folder: Path, result: Result) -> None:
     save_result(folder / _JSON, result)
     write_atomic(folder / _STATEMENTS, _csv(result["statements"], result))
     pictures = {}
-    for name, figure in result["figures"].items():
-        write_atomic(folder / f"{name}.csv", _csv(_flat(figure), result))
+    for name in result["figures"]:
+        write_atomic(folder / f"{name}.csv", _csv(_flat(result, name), result))
         if FIGURES[name].quantity:
             pictures[name] = plot(result, name)
             write_atomic(folder / f"{name}.png", pictures[name])

@@ -22,7 +22,7 @@ from fahm_hw.paper.verdicts import (
 _THRESHOLD = {keep: Plot("outage", "γ = {}", panel(keep)) for keep in (4, 14)}
 _RATIO = Plot("outage", "P = {}")
 _LOWER = "Lower at every point where outage is between 1 % and 99 %."
-_EQUAL = f"Equal to a relative error of {EXACT:g} in every trial of handset."
+_EQUAL = f"Equal to a relative error of {EXACT:g} in every trial of the preset handset."
 _PAPER_RHO = 0.4
 
 
@@ -260,7 +260,7 @@ STATEMENTS = [
     Statement(
         "propositions",
         "Joint selection and combining is nearly optimal, as the paper cites from earlier work.",
-        "GEPort has 95 % of the SE of the best port set on small, where P = 4.",
+        "GEPort has 95 % of the SE of the best set of 4 ports for 6 users (small).",
         _near_optimal,
     ),
     Statement(

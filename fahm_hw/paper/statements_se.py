@@ -66,7 +66,7 @@ def _lead_shrinks(
         )
         margins.append(a - b)
         texts[name] = f"{a.mean:+.2f} against {b.mean:+.2f}"
-    return Finding(margins, f"The lead over {_each(texts)} bit/s/Hz.")
+    return Finding(margins, f"Its lead in bit/s/Hz over: {_each(texts)}.")
 
 
 def _sum_peaks(table: Table) -> Finding:
@@ -114,7 +114,7 @@ def _last_decade(plot: Plot, table: Table) -> tuple[Estimate, Estimate, str]:
     """GEPort's rise from 0 to 10 dB, and from 30 to 40 dB."""
     curve = plot.curve(table, "geport")
     early, late = curve[10] - curve[0], curve[40] - curve[30]
-    text = f"{early.text('+')} bit/s/Hz from 0 to 10 dB, and {late.text('+')} from 30 to 40 dB."
+    text = f"It gains {early.text()} bit/s/Hz from 0 to 10 dB, and {late.text()} from 30 to 40 dB."
     return early, late, text
 
 
@@ -228,13 +228,13 @@ STATEMENTS = [
     ),
     Statement(
         "ports",
-        "GEPort and DC gain from every added port.",
+        "GEPort and DC gain as more ports are kept.",
         "Each rises at every step.",
         partial(_rises, _PORTS, _COMBINING),
     ),
     Statement(
         "ports",
-        "Most of that gain comes from the first ports.",
+        "Most of the gain from keeping more ports comes from the first ones.",
         "Each gains more from P = 2 to 20 than from 20 to 100.",
         _diminishes,
     ),
@@ -264,8 +264,8 @@ STATEMENTS = [
     ),
     Statement(
         "snr",
-        "It takes P_eff = 85 ports to escape that saturation.",
-        "With 70 ports, one for each user, GEPort saturates by the test for 60 ports.",
+        "It takes P_eff = 85 ports to keep GEPort's SE from saturating at high SNR.",
+        "With 70 ports, its rise over the last 10 dB is under half that from 0 to 10 dB.",
         partial(_saturates, Plot(SE_P_EQUALS_U, "{} dB")),
     ),
 ]

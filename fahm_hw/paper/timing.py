@@ -34,7 +34,7 @@ METHODS = {
     "rank-1": Method("GEPort, the paper's rank-1 form", "(N − P)N²", 119.16),
     "geport": Method("GEPort, ours in float", "(N − P)NU + NU²", None),
     "fixed-point": Method("GEPort, ours in fixed point", "(N − P)NU + NU²", None),
-    "refined": Method("refined, in float", "NP(P + U) a swap", None),
+    "refined": Method("refined, in float", "NP(P + U) × swaps", None),
 }
 _LEAST_S = 0.04
 """Quick methods are repeated for this long, since some systems count in steps of 16 ms."""
@@ -109,7 +109,7 @@ def timing_rows(table: Table) -> list[dict[str, Any]]:
         rows.append(
             {"method": name, **method._asdict()}
             | {"paper_speedup": paper_ms and method.paper_ms and paper_ms / method.paper_ms}
-            | {"time_ms": measured.mean, "time_ci": measured.interval()}
+            | {"time_ms": measured.mean, "ci": measured.interval()}
             | {"speedup": slowest / measured.mean}
         )
     return rows

@@ -65,7 +65,8 @@ def test_the_command_writes_every_figure_and_statement(tmp_path):
     assert len(sources) == 8 and all(s.startswith("data:image/png") for s in sources)
 
     for name, figure in result["figures"].items():
-        saved = [float(row["value"]) for row in rows_of(tmp_path / f"{name}.csv")]
+        column = "time_ms" if name == "timing" else "value"
+        saved = [float(row[column]) for row in rows_of(tmp_path / f"{name}.csv")]
         assert saved == [point["value"] for point in figure["points"]]
     assert [row["label"] in page.text for row in result["timing"]["methods"]] == [True] * 8
 
