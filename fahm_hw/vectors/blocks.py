@@ -25,7 +25,6 @@ class Field(NamedTuple):
 
 
 FLAG, SMALL, WORD, SUM = Field(1, signed=False), Field(16), Field(32), Field(64)
-_PORT_SAMPLES_BY_PHASORS, _CODE = "chains", "code"
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,13 @@ class Signal:
     axes: tuple[str, ...]
     field: Field
     words: Wide
+
+    def description(self) -> str:
+        """Its shape and its kind of word, for a comment."""
+        shape = "".join(f"[{a} {n}]" for a, n in zip(self.axes, self.words.shape, strict=True))
+        width, signed, fraction, _ = self.field
+        kind = "signed" if signed else "unsigned"
+        return f"{shape}, {kind}, width {width}, fraction {fraction}"
 
 
 @dataclass(frozen=True)
@@ -69,9 +75,9 @@ def field_of(bench: Bench, kind: Field | str) -> Field:
     formats = bench.datapath.formats
     if isinstance(kind, Field):
         return kind
-    if kind == _CODE:
+    if kind == "code":
         return Field((bench.code_count - 1).bit_length(), signed=False)
-    if kind == _PORT_SAMPLES_BY_PHASORS:
+    if kind == "chains":
         sample, phasor = formats["port_sample"], formats["phasor"]
         growth = bench.paths.bit_length()
         return Field(sample.width + phasor.width + growth, True, sample.fraction + phasor.fraction)

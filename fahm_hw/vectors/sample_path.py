@@ -13,6 +13,12 @@ from firmware_model.signals import Wide
 
 _SAMPLES = 16
 _RANDOM = 4
+_IMPULSE_CASES = 16
+
+
+def switch_words(bench: Bench) -> int:
+    """The stimulus words of the switch's cases that take every port in turn."""
+    return 2 * _SAMPLES * bench.ports * (bench.ports // bench.paths)
 
 
 def _streams(draws: Draws, form: Format, lanes: int) -> Iterator[tuple[str, Wide]]:
@@ -26,7 +32,7 @@ def _streams(draws: Draws, form: Format, lanes: int) -> Iterator[tuple[str, Wide
     dead = draws.words(form.width, *shape)
     dead[:, 0] = 0
     yield "a dead input", dead
-    for first in range(0, 2 * lanes, _SAMPLES):
+    for first in range(0, 2 * lanes, _SAMPLES)[:_IMPULSE_CASES]:
         yield "impulses", np.eye(_SAMPLES, 2 * lanes, first, np.int64).reshape(shape) * form.highest
 
 
