@@ -139,9 +139,9 @@ class Answers:
         def capture(ports: list[int], codes: Codes, payload: bool = False) -> list[Vector]:
             columns = samples.network_columns(a, self._table, codes)
             length = len(frame) if payload else self._pilots.length + self._given["max_delay"]
-            chains = (samples.phase_network(columns, samples.switch(x, ports)) for x in frame)
+            paths = [samples.switch(x, ports) for x in frame[:length]]
             shift = payload_shift if payload else sounding_shift
-            return [samples.adc(a, y, shift) for y in list(chains)[:length]]
+            return [samples.adc(a, samples.phase_network(columns, x), shift) for x in paths]
 
         sounded, _ = self._estimator().sound(capture, 0)
         rows = [[row[user], *row[:user], *row[user + 1 :]] for row in sounded.gains]

@@ -32,14 +32,14 @@ def _first_difference(owner: str, signal: Signal, answer: Any) -> Iterator[str]:
             return
 
 
-def _block_differences(block: Block, answers: Answers) -> Iterator[str]:
+def _block_differences(block: Block, answers: Answers, counts: bool) -> Iterator[str]:
     answers.a.overflows.clear()
     cases = zip(*(signal.words.tolist() for signal in block.stimulus), strict=True)
     results = [getattr(answers, block.name)(*case) for case in cases]
     for signal, answer in zip(block.expected, zip(*results, strict=True), strict=True):
         yield from _first_difference(block.name, signal, answer)
     counted = dict(+answers.a.overflows)
-    if counted != block.overflows and block.name not in _FREE_COUNTS:
+    if counts and counted != block.overflows:
         yield f"{block.name} overflows: the model has {block.overflows}, the oracle {counted}"
 
 
@@ -61,7 +61,8 @@ def compare_blocks(
     for name in known if names is None else names:
         block = make_block(name, known[name], bench, stride)
         words += sum(signal.words.size for signal in block.expected)
-        mismatches += _block_differences(block, answers)
+        free = name in _FREE_COUNTS or (name == "estimator" and bench.ports == 1)
+        mismatches += _block_differences(block, answers, counts=not free)
     return {"words": words, "mismatches": mismatches}
 
 

@@ -32,9 +32,11 @@ class Estimator:
 
     def sound(self, capture: Capture, reference: int) -> tuple[Channel, int]:
         """The channel, and the next block's reference port."""
-        channel = self._sweep(capture, reference)
+        q = self._far_code()
+        alpha, beta = self.table.entry(self.a, 0), self.table.entry(self.a, q)
+        channel = self._sweep(capture, reference, q, alpha, beta)
         if energy(channel.gains[_strongest(channel)]) > 4 * energy(channel.gains[reference]):
-            channel = self._sweep(capture, _strongest(channel))
+            channel = self._sweep(capture, _strongest(channel), q, alpha, beta)
         return channel, _strongest(channel)
 
     def _far_code(self) -> int:
@@ -43,9 +45,8 @@ class Estimator:
             return TURN // 2
         return max(range(len(phasors)), key=lambda code: (phasors[code] - phasors[0]).power)
 
-    def _sweep(self, capture: Capture, reference: int) -> Channel:
-        a, q = self.a, self._far_code()
-        alpha, beta = self.table.entry(a, 0), self.table.entry(a, q)
+    def _sweep(self, capture: Capture, reference: int, q: int, alpha: Pair, beta: Pair) -> Channel:
+        a = self.a
         others = [port for port in range(self.ports) if port != reference]
         captures = [capture([reference, port], [[0, 0], [0, q]]) for port in others]
         measured = [
