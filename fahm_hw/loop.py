@@ -41,6 +41,7 @@ class Block:
     sounding_captures: int
     sounding_time_s: float
     """Air time and settling; a host's delays come on top."""
+    sounding_multiplies: int
     clipped_samples: int
     symbol_words: Words
     """The firmware's output, `[symbol, (I, Q)]`."""
@@ -101,7 +102,9 @@ class Loop:
         for index in range(count):
             channel = self.channel(index)
             rig.start_block(index, channel, scenario.noise_power)
+            before = datapath.multiplies
             sounding = estimator.sound(sound, reference_port)
+            multiplies = datapath.multiplies - before
             reference_port = sounding.strongest
             gains = wanted_first(sounding.channel.gains, scenario.user)
             known = Knowledge.from_words(dataclasses.replace(sounding.channel, gains=gains))
@@ -140,6 +143,7 @@ class Loop:
                 ber=float((output.bits != self._bits).mean()),
                 sounding_captures=sounding.captures,
                 sounding_time_s=sounding.captures * capture_s,
+                sounding_multiplies=multiplies,
                 clipped_samples=int(
                     np.isin(words, [adc.lowest, adc.highest]).any(axis=(1, 2)).sum()
                 ),

@@ -6,7 +6,7 @@ from firmware_model.basis import ROWS, Basis, build, drop, freedom, new_basis
 from firmware_model.jit import inner, kernel
 from firmware_model.narrowing import NO_FLOOR, count, normalize
 from firmware_model.newton import level
-from firmware_model.signals import ENERGY, Wide, Words
+from firmware_model.signals import ENERGY, Wide, Words, int64
 from firmware_model.vectors import power_at
 
 
@@ -55,7 +55,7 @@ def eliminate(dp: Wide, channels: Words, noise: Words, keep: int, exact: bool, k
     for port in range(ports):
         everyone[port] = port
     for trial in range(trials):
-        channel, sigma = channels[trial], np.int64(noise[trial])
+        channel, sigma = channels[trial], int64(noise[trial])
         build(dp, basis, channel, sigma, everyone, ports)
         for _ in range(ports - (keep if keep else _effective_ports(dp, basis))):
             drop(dp, basis, channel, sigma, _least_useful(dp, basis, exact, scores))

@@ -120,7 +120,7 @@ def freedom(dp: Wide, basis: Basis, row: int) -> int:
     count(dp, 2 * len(columns))
     if not _tiny(dp, rest):
         return rest
-    # I − WWᴴ is a projector, so a small diagonal entry is also the energy of the rest of its column.
+    # I − WWᴴ is a projector, so a small diagonal entry is the energy of the rest of its column.
     clear(acc, n)
     for k in range(len(columns)):
         add_multiple(dp, columns[k], n, columns[k, 0, row], -columns[k, 1, row], acc)

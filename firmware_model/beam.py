@@ -10,7 +10,7 @@ import numpy as np
 
 from firmware_model.jit import inner
 from firmware_model.narrowing import bit_length, count
-from firmware_model.signals import Wide, Words
+from firmware_model.signals import Wide, Words, int32, int64
 from firmware_model.vectors import power_at
 
 CODE_BITS = 10
@@ -43,8 +43,8 @@ def _sink(heap: Shortlist, size: int, cost: int, tag: int) -> None:
 
 @inner
 def _distance(points: Words, code: int, re: int, im: int) -> int:
-    dx, dy = np.int32(points[0, code] - re), np.int32(points[1, code] - im)
-    return np.int64(dx) * dx + np.int64(dy) * dy
+    dx, dy = int32(points[0, code] - re), int32(points[1, code] - im)
+    return int64(dx) * dx + int64(dy) * dy
 
 
 @inner
@@ -89,7 +89,7 @@ def extend(
     for path in range(paths):
         if costs[path] > heap.costs[0]:
             break
-        re, im = np.int64(aims[0, path]), np.int64(aims[1, path])
+        re, im = int64(aims[0, path]), int64(aims[1, path])
         # `second` lies in a ring. With y = x − first[a] and g a radius of that ring, no b comes
         # closer than | |y|² − g² | / (|y| + g), and 2**shift is at least that divisor.
         shift = (bit_length(4 * (power_at(aims, path) + reach) + 2 * outside) + 1) >> 1

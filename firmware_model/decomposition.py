@@ -10,7 +10,7 @@ from firmware_model.cordic import HALF_TURN, angle, wrap_turn
 from firmware_model.jit import inner, kernel
 from firmware_model.narrowing import NO_FLOOR, count, normalize, scale
 from firmware_model.newton import square_root
-from firmware_model.signals import ANGLE, FRACTION, RESIDUAL, Wide, Words
+from firmware_model.signals import ANGLE, FRACTION, RESIDUAL, Wide, Words, int64
 from firmware_model.tables import TURN_BITS
 from firmware_model.vectors import power_at
 
@@ -51,12 +51,12 @@ def round_phases(
     size, shift = ports.shape[1], TURN_BITS - 1 - dp[ANGLE, FRACTION]
     basis, t = new_basis(size, channels.shape[2]), np.empty((2, size), np.int32)
     for trial in range(len(channels)):
-        build(dp, basis, channels[trial], np.int64(noise[trial]), ports[trial], size)
+        build(dp, basis, channels[trial], int64(noise[trial]), ports[trial], size)
         peak = best_combiner(dp, basis, t)
         for p in range(size):
             cos, cos_exponent = square_root(dp, power_at(t, p))
             sin, sin_exponent = square_root(dp, peak - power_at(t, p))
             spread = angle(dp, scale(cos, cos_exponent + 30), scale(sin, sin_exponent + 30))
-            centre = angle(dp, np.int64(t[0, p]), np.int64(t[1, p]))
+            centre = angle(dp, int64(t[0, p]), int64(t[1, p]))
             codes[trial, p, 0] = _nearest_code((centre + spread) << shift, angles, shift)
             codes[trial, p, 1] = _nearest_code((centre - spread) << shift, angles, shift)

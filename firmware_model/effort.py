@@ -38,7 +38,7 @@ _FINE = (
     (40, 1, 68), (32, 0, 64), (54, 1, 74), (54, 1, 64), (32, 0, 60), (48, 1, 68),
 )  # fmt: skip
 _COARSE_STATES = 16
-_SIZES = {"low": (1, 2, 2), "default": (4, 16, 8), "high": (12, 512, 64)}
+_SIZES = {"low": (1, 2, 2), "default": (4, 16, 8), "high": (12, 768, 64)}
 
 
 def plan(effort: str, states: int) -> Plan:

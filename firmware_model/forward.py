@@ -6,7 +6,7 @@ from firmware_model.basis import EXPONENT, ROWS, Basis, build, drop, new_basis
 from firmware_model.jit import inner, kernel
 from firmware_model.narrowing import NO_FLOOR, count, normalize, scale
 from firmware_model.newton import LEVEL_MARGIN, level
-from firmware_model.signals import BASIS, COLUMN, FRACTION, Wide, Words
+from firmware_model.signals import BASIS, COLUMN, FRACTION, Wide, Words, int64
 from firmware_model.vectors import dot, energy, power_at
 
 
@@ -73,7 +73,7 @@ def port_levels(dp: Wide, channels: Words, noise: Words, levels: Wide) -> None:
     for trial in range(trials):
         for port in range(ports):
             row = channels[trial, port].T
-            rest = np.int64(noise[trial]) * noise[trial]
+            rest = int64(noise[trial]) * noise[trial]
             for user in range(1, users):
                 rest += power_at(row, user)
             levels[trial, port] = level(dp, power_at(row, 0), rest, 0)
@@ -85,7 +85,7 @@ def grow(dp: Wide, channels: Words, noise: Words, keep: int, kept: Wide) -> None
     """IPS: add to `kept[trial, port]`, `keep` times, the port that raises the SINR most."""
     basis, ports = new_basis(keep, channels.shape[2]), np.empty(keep, np.int64)
     for trial in range(len(channels)):
-        channel, sigma, flags = channels[trial], np.int64(noise[trial]), kept[trial]
+        channel, sigma, flags = channels[trial], int64(noise[trial]), kept[trial]
         for _ in range(keep):
             _rebuild(dp, basis, channel, sigma, flags, ports)
             flags[_best_outside(dp, basis, channel, sigma, flags)] = 1
@@ -101,7 +101,7 @@ def swap(dp: Wide, channels: Words, noise: Words, keep: int, kept: Wide, levels:
     basis, trial_basis = new_basis(keep, users), new_basis(keep, users)
     ports = np.empty(keep, np.int64)
     for trial in range(len(channels)):
-        channel, sigma, flags = channels[trial], np.int64(noise[trial]), kept[trial]
+        channel, sigma, flags = channels[trial], int64(noise[trial]), kept[trial]
         best, improved = _rebuild(dp, basis, channel, sigma, flags, ports), True
         while improved:
             improved, position = False, 0

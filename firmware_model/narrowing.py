@@ -1,7 +1,5 @@
 """The one place where bits are lost: round, then saturate or wrap, and count."""
 
-import numpy as np
-
 from firmware_model.formats import OVERFLOWS, ROUNDINGS
 from firmware_model.jit import inner
 from firmware_model.signals import (
@@ -15,6 +13,7 @@ from firmware_model.signals import (
     WIDTH,
     Wide,
     Words,
+    int64,
 )
 
 _HALF_EVEN, _HALF_UP, _HALF_AWAY, _FLOOR, _CEILING, _TOWARD_ZERO = range(len(ROUNDINGS))
@@ -126,7 +125,7 @@ def normalize(dp: Wide, signal: int, acc: Wide, n: int, floor: int, out: Words) 
 
     Returns the shift, which is at least `floor`.
     """
-    peak = np.int64(0)
+    peak = int64(0)
     for j in range(n):
         peak = max(peak, max(abs(acc[0, j]), abs(acc[1, j])))
     shift = max(block_shift(dp, signal, peak), floor)

@@ -62,7 +62,7 @@ class Pilots:
         return datapath.narrow("estimate", sums, shift - datapath.fraction("estimate"))
 
     def find(self, datapath: Datapath, words: Words, max_delay: int) -> int:
-        """The delay at which the folded sums of both chains hold most energy; the least on a tie."""
+        """The delay at which both chains' folded sums hold most energy; the least on a tie."""
         if words.ndim != 3 or words.shape[1:] != (2, 2) or len(words) < self.length + max_delay:
             raise FirmwareError(
                 f"A capture is [{self.length + max_delay} or more samples, 2 chains, 2], "

@@ -11,7 +11,7 @@ from firmware_model.formats import FirmwareError
 from firmware_model.jit import kernel
 from firmware_model.narrowing import count, narrow_vector
 from firmware_model.phase_table import PhaseTable
-from firmware_model.signals import ADC, COMBINED, FRACTION, WEIGHT, Wide, Words
+from firmware_model.signals import ADC, COMBINED, FRACTION, WEIGHT, Wide, Words, int64
 
 _CHUNK = 512
 MAX_GAIN_SHIFT = 16
@@ -39,7 +39,13 @@ def phase_network(
     """Fᴴx, exactly: `[sample, P, 2]` to `[sample, chain, 2]`. Fraction bits add up."""
     paths = datapath.checked("port_sample", paths)
     datapath.check_size(paths.shape[1], 0)
-    return conjugate_product(datapath, table.lookup(datapath, codes), paths[:, :, None]).sum(axis=1)
+    re, im = np.moveaxis(table.lookup(datapath, codes), -1, 0)
+    if re.shape != (paths.shape[1], 2):
+        raise FirmwareError(f"{paths.shape[1]} paths need codes of shape [{paths.shape[1]}, 2].")
+    # Each conjugate entry of F as a real 2 × 2 block: [path, part in, chain, part out].
+    blocks = np.stack([np.stack([re, -im], axis=-1), np.stack([im, re], axis=-1)], axis=1)
+    datapath.count(4 * paths.size)
+    return np.tensordot(paths, blocks, 2)
 
 
 def adc(datapath: Datapath, chains: Wide, gain_shift: int) -> Words:
@@ -54,7 +60,7 @@ def adc(datapath: Datapath, chains: Wide, gain_shift: int) -> Words:
 def _combine(dp: Wide, words: Words, w: Words, out: Words) -> None:
     acc, chunk = np.empty((2, _CHUNK), np.int64), np.empty((2, _CHUNK), np.int32)
     shift = dp[ADC, FRACTION] + dp[WEIGHT, FRACTION] - dp[COMBINED, FRACTION]
-    a, b, c, d = np.int64(w[0, 0]), np.int64(w[0, 1]), np.int64(w[1, 0]), np.int64(w[1, 1])
+    a, b, c, d = int64(w[0, 0]), int64(w[0, 1]), int64(w[1, 0]), int64(w[1, 1])
     for start in range(0, len(out) // 2, _CHUNK):
         n = min(_CHUNK, len(out) // 2 - start)
         y, z = words[4 * start :], out[2 * start :]

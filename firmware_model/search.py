@@ -35,6 +35,7 @@ from firmware_model.signals import (
     STIFFNESS,
     Wide,
     Words,
+    int64,
 )
 from firmware_model.vectors import add_multiple, energy, load, power_at
 from firmware_model.weights import fit_weights, gather, new_fit, store_weights
@@ -112,7 +113,7 @@ def _factor(dp: Wide, basis: Basis, metric: Metric) -> None:
             continue
         # The row is now β in one unit column c: Cᵢᵢ is the rest of ‖c‖², and Cⱼᵢ = −cⱼβ*.
         c = basis.columns[0]
-        re, im = np.int64(c[0, row]), np.int64(c[1, row])
+        re, im = int64(c[0, row]), int64(c[1, row])
         delete(basis, row)
         stiffness[slot] = max(energy(dp, c, basis.size[ROWS]), 1)
         inverse, f = reciprocal(dp, stiffness[slot]), dp[FEEDBACK, FRACTION]
@@ -146,7 +147,7 @@ def _begin(
     re, im = narrow(dp, PHASOR, re * ratio, 6), narrow(dp, PHASOR, im * ratio, 6)
     shift = dp[PHASOR, FRACTION]
     for code in range(len(phasors)):
-        x, y = np.int64(phasors[code, 0]), np.int64(phasors[code, 1])
+        x, y = int64(phasors[code, 0]), int64(phasors[code, 1])
         points[0, 0, code] = narrow(dp, POINT, x, shift - f)
         points[0, 1, code] = narrow(dp, POINT, y, shift - f)
         points[1, 0, code] = narrow(dp, POINT, x * re - y * im, 2 * shift - f)
@@ -236,7 +237,7 @@ def improve(
     metric, paths = memory
     basis, fit, found = new_basis(size, users), new_fit(size, users), np.empty((size, 2), np.int64)
     for trial in range(len(channels)):
-        sigma = np.int64(noise[trial])
+        sigma = int64(noise[trial])
         gather(fit, channels[trial], ports[trial])
         loaded = _loaded_noise(dp, fit.users, sigma, len(phasors))
         build(dp, basis, channels[trial], loaded, ports[trial], size)

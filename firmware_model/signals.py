@@ -3,6 +3,9 @@
 Kernels take `dp`, an int64 array with a row for each signal: its format, then its counters.
 """
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +13,9 @@ from firmware_model.formats import MAX_WIDTH, Format
 
 Words = NDArray[np.int32]
 Wide = NDArray[np.int64]
+# Casts for kernels. To a type checker both give a plain int, as they do once compiled.
+int32 = cast(Callable[[Any], int], np.int32)
+int64 = cast(Callable[[Any], int], np.int64)
 
 MIN_WORD_BITS = 8
 MAX_WORD_BITS = MAX_WIDTH - 4

@@ -1,11 +1,9 @@
 """Complex vector arithmetic. A vector is `[(re, im), entry]`; sums are exact in 64 bits."""
 
-import numpy as np
-
 from firmware_model.jit import inner
 from firmware_model.narrowing import NO_FLOOR, count, narrow_vector, normalize
 from firmware_model.newton import inverse_sqrt
-from firmware_model.signals import COLUMN, FRACTION, Wide, Words
+from firmware_model.signals import COLUMN, FRACTION, Wide, Words, int32, int64
 
 
 @inner
@@ -13,8 +11,8 @@ def load(x: Words, n: int, power: int, acc: Wide) -> None:
     """acc = x · 2**power, rounded down."""
     left, right = max(power, 0), min(max(-power, 0), 63)
     for j in range(n):
-        acc[0, j] = (np.int64(x[0, j]) << left) >> right
-        acc[1, j] = (np.int64(x[1, j]) << left) >> right
+        acc[0, j] = (int64(x[0, j]) << left) >> right
+        acc[1, j] = (int64(x[1, j]) << left) >> right
 
 
 @inner
@@ -27,10 +25,10 @@ def clear(acc: Wide, n: int) -> None:
 @inner
 def add_multiple(dp: Wide, x: Words, n: int, re: int, im: int, acc: Wide) -> None:
     """acc += x · (re + j·im), for a factor that fits 32 bits."""
-    a, b = np.int32(re), np.int32(im)
+    a, b = int32(re), int32(im)
     for j in range(n):
-        acc[0, j] += np.int64(x[0, j]) * a - np.int64(x[1, j]) * b
-        acc[1, j] += np.int64(x[0, j]) * b + np.int64(x[1, j]) * a
+        acc[0, j] += int64(x[0, j]) * a - int64(x[1, j]) * b
+        acc[1, j] += int64(x[0, j]) * b + int64(x[1, j]) * a
     count(dp, 4 * n)
 
 
@@ -39,8 +37,8 @@ def dot(dp: Wide, x: Words, y: Words, n: int) -> tuple[int, int]:
     """xᴴy."""
     re = im = 0
     for j in range(n):
-        re += np.int64(x[0, j]) * y[0, j] + np.int64(x[1, j]) * y[1, j]
-        im += np.int64(x[0, j]) * y[1, j] - np.int64(x[1, j]) * y[0, j]
+        re += int64(x[0, j]) * y[0, j] + int64(x[1, j]) * y[1, j]
+        im += int64(x[0, j]) * y[1, j] - int64(x[1, j]) * y[0, j]
     count(dp, 4 * n)
     return re, im
 
@@ -48,7 +46,7 @@ def dot(dp: Wide, x: Words, y: Words, n: int) -> tuple[int, int]:
 @inner
 def power_at(x: Words, j: int) -> int:
     """|x[j]|²; the caller counts its two multiplications."""
-    return np.int64(x[0, j]) * x[0, j] + np.int64(x[1, j]) * x[1, j]
+    return int64(x[0, j]) * x[0, j] + int64(x[1, j]) * x[1, j]
 
 
 @inner
@@ -66,9 +64,9 @@ def direction(dp: Wide, signal: int, acc: Wide, n: int, out: Words) -> None:
     """out = acc / ‖acc‖ as words of `signal`, or zero. Overwrites acc."""
     normalize(dp, COLUMN, acc, n, NO_FLOOR, out)
     m, exponent = inverse_sqrt(dp, energy(dp, out, n))
-    factor = np.int32(m)
+    factor = int32(m)
     for j in range(n):
-        acc[0, j] = np.int64(out[0, j]) * factor
-        acc[1, j] = np.int64(out[1, j]) * factor
+        acc[0, j] = int64(out[0, j]) * factor
+        acc[1, j] = int64(out[1, j]) * factor
     count(dp, 2 * n)
     narrow_vector(dp, signal, acc, n, -exponent - dp[signal, FRACTION], out)

@@ -18,7 +18,7 @@ from firmware_model.narrowing import (
     scale,
 )
 from firmware_model.newton import level, mantissa, product, reciprocal
-from firmware_model.signals import FRACTION, OVERLAP, PHASOR, RESPONSE, WEIGHT, Wide, Words
+from firmware_model.signals import FRACTION, OVERLAP, PHASOR, RESPONSE, WEIGHT, Wide, Words, int64
 from firmware_model.vectors import add_multiple, clear, dot, energy, load, power_at
 
 
@@ -87,8 +87,8 @@ def _respond(dp: Wide, fit: Fit, noise: int) -> int:
 def _parallel(dp: Wide, f: Words) -> bool:
     """Whether F's columns are parallel to within 4 units of the last place."""
     limit = 4 << dp[PHASOR, FRACTION]
-    a, b = np.int64(f[0, 0, 0]), np.int64(f[0, 1, 0])
-    c, d = np.int64(f[1, 0, 0]), np.int64(f[1, 1, 0])
+    a, b = int64(f[0, 0, 0]), int64(f[0, 1, 0])
+    c, d = int64(f[1, 0, 0]), int64(f[1, 1, 0])
     for p in range(1, f.shape[2]):
         re = (f[0, 0, p] * c - f[0, 1, p] * d) - (f[1, 0, p] * a - f[1, 1, p] * b)
         im = (f[0, 0, p] * d + f[0, 1, p] * c) - (f[1, 0, p] * b + f[1, 1, p] * a)
@@ -119,11 +119,11 @@ def _solve(dp: Wide, fit: Fit, n: int) -> None:
     ratio, ratio_exponent = mantissa(dp, rest * inverse[0])
     power += rest_exponent + inverse[1] + ratio_exponent
 
-    a_re, a_im = np.int64(a[0, main]), np.int64(a[1, main])
-    acc[0, 0] = (np.int64(a[0, other]) << f) - (mu_re * a_re + mu_im * a_im)
-    acc[1, 0] = (np.int64(a[1, other]) << f) - (mu_re * a_im - mu_im * a_re)
+    a_re, a_im = int64(a[0, main]), int64(a[1, main])
+    acc[0, 0] = (int64(a[0, other]) << f) - (mu_re * a_re + mu_im * a_im)
+    acc[1, 0] = (int64(a[1, other]) << f) - (mu_re * a_im - mu_im * a_re)
     shift = normalize(dp, RESPONSE, acc, 1, 0, y[2])
-    b_re, b_im = np.int64(y[2, 0, 0]), np.int64(y[2, 1, 0])
+    b_re, b_im = int64(y[2, 0, 0]), int64(y[2, 1, 0])
     acc[0, other], acc[1, other] = b_re << shift, b_im << shift
     acc[0, main] = scale(ratio * a_re, power) - scale(mu_re * b_re - mu_im * b_im, shift - f)
     acc[1, main] = scale(ratio * a_im, power) - scale(mu_re * b_im + mu_im * b_re, shift - f)
@@ -132,7 +132,7 @@ def _solve(dp: Wide, fit: Fit, n: int) -> None:
 
 @inner
 def fit_weights(dp: Wide, fit: Fit, noise: int, phasors: Words, codes: Wide) -> int:
-    """Put the best weights for `codes`, `[P, chain]`, in `fit.weights`. Returns the SINR's level."""
+    """Put the best weights for `codes`, `[P, chain]`, in `fit.weights`; return the SINR's level."""
     users, _, size = fit.users.shape
     n, acc, w, z = size + users - 1, fit.acc[0], fit.weights, fit.response[2]
     for p in range(size):
@@ -180,5 +180,5 @@ def best_weights(
     fit = new_fit(ports.shape[1], channels.shape[2])
     for trial in range(len(channels)):
         gather(fit, channels[trial], ports[trial])
-        levels[trial] = fit_weights(dp, fit, np.int64(noise[trial]), phasors, codes[trial])
+        levels[trial] = fit_weights(dp, fit, int64(noise[trial]), phasors, codes[trial])
         store_weights(fit, weights[trial])

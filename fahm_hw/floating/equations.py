@@ -50,14 +50,15 @@ def working_noise(channels: Complex, noise_power: Noise) -> Real:
 def covariance(channel: Complex, noise_power: Noise) -> Complex:
     """B, the covariance of interference and noise."""
     others = channel[..., 1:]
-    b = others @ hermitian(others)
+    b: NDArray = others @ hermitian(others)
     np.einsum("...ii->...i", b)[...] += np.asarray(noise_power)[..., None]
-    return b.astype(np.complex128, copy=False)
+    return b
 
 
 def best_combiner(channel: Complex, noise_power: Noise) -> Complex:
     """v = B⁻¹h, the dominant generalized eigenvector of (hhᴴ, B)."""
-    return np.linalg.solve(covariance(channel, noise_power), channel[..., :1])[..., 0]
+    v: NDArray = np.linalg.solve(covariance(channel, noise_power), channel[..., :1])
+    return v[..., 0]
 
 
 def sinr(channel: Complex, noise_power: Noise, combiner: Complex) -> Real:

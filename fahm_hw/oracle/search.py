@@ -12,7 +12,7 @@ from fahm_hw.oracle.phases import rotation
 from fahm_hw.oracle.roots import inverse_sqrt, level, mantissa, product, reciprocal, square_root
 from fahm_hw.oracle.samples import Codes
 
-_EFFORTS = {"low": (1, 2, 2), "default": (4, 16, 8), "high": (12, 512, 64)}
+_EFFORTS = {"low": (1, 2, 2), "default": (4, 16, 8), "high": (12, 768, 64)}
 """Starts, beam and finalists."""
 _COARSE_STARTS = (
     (38, 1, 70), (64, 2, 83), (29, 1, 83), (32, 0, 83), (38, 1, 83), (38, 1, 99),

@@ -1,4 +1,4 @@
-"""A sweep's totals so far, saved so that the same command can carry on."""
+"""A study's totals so far, saved so that the same command can carry on."""
 
 import time
 from pathlib import Path
@@ -26,7 +26,7 @@ class Checkpoint:
             except (KeyError, TypeError, ValueError, AttributeError):
                 counts = []
             if counts != [self.done] * points:
-                raise InputError(f"{self._path} is damaged. Remove it to start the sweep again.")
+                raise InputError(f"{self._path} is damaged. Remove it to start again.")
 
     @property
     def done(self) -> int:

@@ -12,12 +12,15 @@ from firmware_model.effort import plan
 from firmware_model.search import new_memory
 from firmware_model.weights import new_fit
 
+_STREAMING_MULTIPLIES = 12
+"""The combiner takes 8 a symbol, and the equalizer 4."""
+
 
 def _words(memory: Any) -> int:
     return memory.size if isinstance(memory, np.ndarray) else sum(map(_words, memory))
 
 
-def _memory(loop: Loop, paths: int) -> dict[str, int]:
+def _memory(loop: Loop, paths: int, samples: int) -> dict[str, int]:
     """Words in the model's own buffers, as if no two stages shared any."""
     ports, users, settings = loop.source.ports, loop.source.users, loop.scenario.receiver
     table = loop.receiver.table
@@ -27,7 +30,7 @@ def _memory(loop: Loop, paths: int) -> dict[str, int]:
         search = _words(new_memory(paths, states, plan(settings.effort, states).beam))
     rom = (tables.RECIPROCAL_SEEDS, tables.INVERSE_SQRT_SEEDS, tables.CORDIC_ANGLES)
     return {
-        "capture": 4 * loop.setup.frame.pilots.shape[1],
+        "capture": 4 * samples,
         "channel": 2 * ports * users + 1,
         "selection": _words(new_basis(ports, users)),
         "quantization": _words(quantizer) + search,
@@ -43,29 +46,20 @@ def estimate_resources(
     Time assumes `multipliers` real multiplications every clock, with additions and comparisons
     beside them, and no overlap of air time with arithmetic.
     """
-    payload = loop.scenario.frame.payload
-    # The combiner takes 8 multiplications a sample, and the equalizer 4 a symbol.
-    streaming = 8 * (loop.setup.frame.pilots.shape[1] + payload) + 4 * payload
-    multiplies = {
-        "sounding": max(
-            work["multiplies"] - work["selection"] - work["quantization"] - streaming, 0
-        ),
-        "selection": work["selection"],
-        "quantization": work["quantization"],
-    }
+    multiplies = {stage: work[stage] for stage in ("sounding", "selection", "quantization")}
     settle_s = loop.setup.front_end.impairments.switch_settle_s
     time_s = {
         "air": work["sounding_s"] - work["captures"] * settle_s,
         "settling": (work["captures"] + 1) * settle_s,
         "arithmetic": sum(multiplies.values()) / (multipliers * clock_hz),
     }
-    memory = _memory(loop, int(work["paths"]))
+    memory = _memory(loop, int(work["paths"]), int(work["capture_samples"]))
     return {
         "clock_hz": clock_hz,
         "multipliers": multipliers,
         "multiplies": {k: round(v) for k, v in multiplies.items()}
         | {"total": round(sum(multiplies.values()))},
-        "multiplies_per_symbol": 12,
+        "multiplies_per_symbol": _STREAMING_MULTIPLIES,
         "memory_words": memory | {"total": sum(memory.values())},
         "time_s": time_s | {"total": sum(time_s.values())},
     }

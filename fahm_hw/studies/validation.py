@@ -59,7 +59,8 @@ def _run_loop(loop: Loop) -> dict[str, float]:
     with closing(SimulatedRig(loop.setup)) as rig:
         blocks = list(loop.blocks(rig, _LOOP_BLOCKS))
     work = {
-        "multiplies": loop.receiver.datapath.multiplies / len(blocks),
+        "sounding": float(np.mean([block.sounding_multiplies for block in blocks])),
+        "capture_samples": loop.setup.frame.pilots.shape[1] + rig.info.max_delay,
         "captures": float(np.mean([block.sounding_captures for block in blocks])),
         "sounding_s": float(np.mean([block.sounding_time_s for block in blocks])),
         "paths": max(len(block.registers.ports) for block in blocks),
