@@ -23,10 +23,13 @@ import fahm_hw
 import firmware_model
 from fahm_hw.channels import ChannelSource
 from fahm_hw.floating import equations
+from fahm_hw.floating.quantizer import best_weights
 from fahm_hw.receiver import Knowledge, Receiver
 from fahm_hw.shifters import make_shifter
+from firmware_model.effort import EFFORTS
 
 ROUNDS = 5
+MODELS = ("float", "fixed")
 
 
 def best_times(*jobs: Callable[[], object], rounds: int = ROUNDS) -> list[float]:
@@ -63,26 +66,38 @@ def machine() -> None:
     )
 
 
+def _dense_by_blocks(channel: np.ndarray, noise_power: float, keep: int) -> np.ndarray:
+    """The paper's Appendix A to the letter: cut out the kept block C, then C − νccᴴ."""
+    inverse, h = np.linalg.inv(equations.covariance(channel, noise_power)), channel[:, 0]
+    ports = np.arange(len(channel))
+    while len(ports) > keep:
+        i = abs(inverse @ h[ports]).argmin()
+        kept = np.arange(len(ports)) != i
+        c = inverse[kept, i]
+        inverse = inverse[np.ix_(kept, kept)] - np.outer(c, c.conj()) / inverse[i, i]
+        ports = ports[kept]
+    return ports
+
+
 def selection() -> None:
-    rows = []
-    for name, count, slow in (("handset", 2048, 64), ("rice", 512, 3), ("crowd", 48, 3)):
+    times, ratios = [], []
+    for name, count, slow in (("handset", 1024, 32), ("rice", 256, 2), ("crowd", 32, 2)):
         scenario, channels = fahm_hw.load_scenario(name), fahm_hw.draw_channels(name, count)
         keep, noise = scenario.receiver.keep or 0, scenario.noise_power
         fast = partial(fahm_hw.select_ports, channels, scenario.snr_db, keep)
-        dense, floating, fixed = best_times(
-            partial(_each, equations.geport_by_dense_downdate, channels[:slow], noise, keep),
-            fast,
-            partial(fast, model="fixed"),
-        )
+        forms = _dense_by_blocks, equations.geport_by_dense_downdate
+        jobs = [partial(_each, form, channels[:slow], noise, keep) for form in forms]
+        totals = best_times(*jobs, fast, partial(fast, model="fixed"), rounds=2 * ROUNDS)
+        dense, ours = [t / slow for t in totals[:2]], [t / count for t in totals[2:]]
         original = partial(equations.geport_by_eigenvectors, channels[0], noise, keep)
-        (eigen,) = best_times(original, rounds=1)
-        dense, floating, fixed = dense / slow, floating / count, fixed / count
+        times.append([name, *map(ms, [*best_times(original, rounds=1), *dense, *ours])])
         _, ports, users = channels.shape
         flops = 8 * (users - 1) * (ports * (users - 1) + (ports + keep) * (ports - keep))
-        ours = (f"{ms(t)}, {dense / t:.0f}×" for t in (floating, fixed))
-        rows.append([name, ms(eigen), ms(dense), *ours, f"{flops / floating / 1e9:.1f}"])
-    headings = ["GEPort, a trial", "eigendecomposition", "dense rank-1", "float", "fixed, 24 bits"]
-    table([*headings, "float GFLOP/s"], rows)
+        speed_ups = [f"{baseline / own:.1f}×" for baseline in dense for own in ours]
+        ratios.append([name, *speed_ups, f"{flops / ours[0] / 1e9:.1f}"])
+    table(["GEPort, a trial", "eigenvectors", "dense", "dense, in place", "float", "fixed"], times)
+    pairs = [f"{own} over {base}" for base in ("dense", "in place") for own in ("float", "fixed")]
+    table(["speed-up", *pairs, "float GFLOP/s"], ratios)
 
 
 def _each(method: Callable[..., object], channels: np.ndarray, *arguments: object) -> None:
@@ -94,10 +109,9 @@ def scaling() -> None:
     rows, first = [], []
     for grid in ([15, 15], [30, 25], [45, 50]):
         channels = fahm_hw.draw_channels("handset", 16, aperture={"grid": grid, "size": [4, 4]})
-        jobs = [
-            partial(fahm_hw.select_ports, channels, 15, 20, model=m) for m in ("float", "fixed")
-        ]
-        figures = [*best_times(*jobs), *map(_peak_bytes, jobs)]
+        jobs = [partial(fahm_hw.select_ports, snr_db=15, ports=20, model=m) for m in MODELS]
+        figures = best_times(*(partial(job, channels) for job in jobs))
+        figures += [_peak_bytes(partial(job, channels[0])) for job in jobs]
         first = first or figures
         growth = [f"{value / start:.1f}×" for value, start in zip(figures, first, strict=True)]
         rows.append([math.prod(grid), f"{(math.prod(grid) / 225) ** 2:.0f}×", *growth])
@@ -117,11 +131,11 @@ def _peak_bytes(job: Callable[[], object]) -> int:
 
 def quantizer() -> None:
     rows, channels = [], fahm_hw.draw_channels("handset", 32)
-    for name, effort in (("round", None), *(("search", e) for e in ("low", "default", "high"))):
+    for name, effort in (("round", None), *(("search", e) for e in EFFORTS)):
         row = [f"{name}, {effort}" if effort else name]
         for bits in (3, 6):
             jobs = []
-            for model in ("float", "fixed"):
+            for model in MODELS:
                 scenario = fahm_hw.load_scenario(
                     "handset", quantizer=name, effort=effort, phase_bits=bits, model=model
                 )
@@ -135,6 +149,24 @@ def quantizer() -> None:
         ["handset, a trial", "3 bits, float", "3 bits, fixed", "6 bits, float", "6 bits, fixed"],
         rows,
     )
+
+
+def optimum() -> None:
+    """Not a time: the dB by which each quantizer falls short of trying every set of codes."""
+    rows, channels, noise = [], fahm_hw.draw_channels("handset", 100), np.array(10**-1.5)
+    for ports, bits in ((8, 1), (5, 2), (3, 3), (4, 3)):
+        design = partial(fahm_hw.design, channels, 15, ports=ports, phase_bits=bits)
+        results = [design(quantizer="round"), *(design(effort=effort) for effort in EFFORTS)]
+        # A column's common phase is free, so the first port keeps its codes at 0.
+        codes = np.indices((1, 1, *[2**bits] * (2 * ports - 2))).reshape(ports, 2, -1)
+        shifts = np.exp(2j * np.pi * np.moveaxis(codes, -1, 0) / 2**bits)
+        chosen = (h[d["ports"]] for h, d in zip(channels, results[0]["designs"], strict=True))
+        best = equations.decibels(
+            np.array([best_weights(h, noise, shifts)[1].max() for h in chosen])
+        )
+        gaps = [f"{best.mean() - result['mean_sinr_db']:.3f}" for result in results]
+        rows.append([ports, bits, f"{len(shifts):,}", *gaps])
+    table(["P", "bits", "sets of codes", "round", *EFFORTS], rows)
 
 
 def samples() -> None:
@@ -220,7 +252,8 @@ def commands() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (selection, scaling, quantizer, samples, channels, trials, commands)
+    f.__name__: f
+    for f in (selection, scaling, quantizer, optimum, samples, channels, trials, commands)
 }
 
 
