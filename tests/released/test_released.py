@@ -1,0 +1,52 @@
+"""What users stored with a release opens in every later one. Never edit the stored files."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import fahm_hw
+from fahm_hw.bench import load_bench
+from fahm_hw.bench.calibration_file import read_calibration
+
+V1 = Path(__file__).parent / "v1"
+
+
+def test_a_scenario_means_what_its_results_recorded():
+    scenario = fahm_hw.load_scenario(V1 / "scenario.toml")
+    for name in ("run.json", "sweep.json"):
+        assert fahm_hw.load_scenario(fahm_hw.read_result(V1 / name)["scenario"]) == scenario
+
+
+def test_a_sweep_keeps_its_keys_and_its_figures():
+    stored = fahm_hw.read_result(V1 / "sweep.json")
+    today = fahm_hw.sweep(V1 / "scenario.toml", trials=4, phase_bits=[2, 3])
+    assert stored.keys() <= today.keys()
+    for old, new in zip(stored["points"], today["points"], strict=True):
+        assert old.keys() <= new.keys()
+        assert new["loss_db"] == pytest.approx(old["loss_db"], abs=1e-3)
+
+
+def test_captures_replay_to_the_stored_result():
+    (old,) = fahm_hw.read_result(V1 / "run.json")["blocks"]
+    (new,) = fahm_hw.run(replay=V1 / "captures")["blocks"]
+    assert old.keys() <= new.keys()
+    assert (new["registers"], new["ber"]) == (old["registers"], old["ber"])
+    assert new["measured_sinr_db"] == pytest.approx(old["measured_sinr_db"])
+
+
+@pytest.mark.parametrize("name", ["rig.toml", "rig_physical.toml"])
+def test_rig_files_open(name):
+    assert load_bench(V1 / name).radio.uri == "ip:127.0.0.1:30431"
+
+
+def test_a_calibration_opens_whole():
+    stored = json.loads((V1 / "rig.cal.json").read_text(encoding="utf-8"))
+    opened = read_calibration(V1 / "rig.cal.json").as_json()
+    assert all(opened[key] == stored[key] for key in ("measured_at", "conditions", "matrix"))
+
+
+def test_a_result_from_a_newer_release_is_refused(tmp_path):
+    (tmp_path / "r.json").write_text('{"format": "fahm-hw/run", "format_version": 99}')
+    with pytest.raises(fahm_hw.InputError, match="newer release"):
+        fahm_hw.read_result(tmp_path / "r.json")
