@@ -4,6 +4,7 @@ It is the same on every rig. The receiver sees ADC words alone; the true channel
 """
 
 import dataclasses
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -43,10 +44,9 @@ class Block:
     """Air time and settling; a host's delays come on top."""
     sounding_multiplies: int
     clipped_samples: int
-    symbol_words: Words
-    """The firmware's output, `[symbol, (I, Q)]`."""
+    symbols_crc32: int
+    """Of the firmware's output words, I then Q as little-endian int32: equal bits, equal sum."""
     symbols: Complex
-    """The same as values."""
 
     def to_json(self) -> dict[str, Any]:
         """All but the symbols, as JSON values."""
@@ -147,6 +147,6 @@ class Loop:
                 clipped_samples=int(
                     np.isin(words, [adc.lowest, adc.highest]).any(axis=(1, 2)).sum()
                 ),
-                symbol_words=output.symbols,
+                symbols_crc32=zlib.crc32(output.symbols.astype("<i4").tobytes()),
                 symbols=symbols,
             )

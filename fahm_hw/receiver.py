@@ -14,7 +14,6 @@ from fahm_hw.floating.greedy import rows, set_sinr
 from fahm_hw.floating.quantizer import nearest_codes, quantize
 from fahm_hw.floating.selection import select
 from fahm_hw.scenario import Scenario
-from fahm_hw.settings import FIXED_SELECTORS
 from fahm_hw.shifters import Shifter
 from fahm_hw.words import (
     channel_values,
@@ -25,6 +24,7 @@ from fahm_hw.words import (
     weight_words,
 )
 from firmware_model import ChannelWords, FirmwareError, PhaseTable, Registers
+from firmware_model.selection import SELECTORS as FIXED_SELECTORS
 from rigs.adc import IDEAL_WORD_BITS
 
 

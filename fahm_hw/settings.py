@@ -26,8 +26,8 @@ from fahm_hw.files.config import (
 )
 from fahm_hw.parts import SHIFTERS, SWITCHES
 from fahm_hw.suggestions import one_of
+from firmware_model.selection import SELECTORS as FIXED_SELECTORS
 
-FIXED_SELECTORS = ("geport", "slow-fama", "dc", "dps", "ips", "refined")
 SELECTORS = (*FIXED_SELECTORS, "cuma", "exhaustive")
 
 

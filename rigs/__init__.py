@@ -1,14 +1,16 @@
 """What the handset is wired to: the `Rig` protocol and the rigs that follow it.
 
-Radios are in `rigs.radio`, and the bench emulator is in `rigs.emulator`.
+The radios and the emulator are internal; `fahm_hw.run` and `fahm_hw.bench` open them.
 """
 
+from rigs.adc import Adc
 from rigs.front_end import FrontEnd, Impairments
 from rigs.protocol import Frame, Rig, RigError, RigInfo, RigSetupError, Setting, Setup
 from rigs.recording import RecordingRig, ReplayRig
 from rigs.simulated import SimulatedRig
 
 __all__ = [
+    "Adc",
     "Frame",
     "FrontEnd",
     "Impairments",

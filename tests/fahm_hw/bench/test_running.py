@@ -31,9 +31,9 @@ def test_the_firmware_gives_the_same_bits_on_a_replay(emulator, tmp_path):
     with closing(RecordingRig(open_rig(loop.setup, uri=emulator.uri), loop.setup, tmp_path)) as rig:
         live = list(loop.blocks(rig, 2))
     again = list(loop.blocks(ReplayRig(loop.setup, tmp_path), 2))
-    assert live[0].symbol_words.any()
+    assert live[0].symbols.any()
     for one, other in zip(live, again, strict=True):
-        assert np.array_equal(one.symbol_words, other.symbol_words)
+        assert np.array_equal(one.symbols, other.symbols)
         assert one.to_json() == other.to_json()
 
 
