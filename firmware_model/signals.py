@@ -51,12 +51,14 @@ def default_formats(word_bits: int, adc_bits: int) -> dict[str, Format]:
         return Format(width, width - integer_bits)
 
     wide = word_bits + 4
+    # Samples lie far below full scale and are not block scaled, so short words would drown them.
+    sample_bits = max(word_bits, 16)
     return dict.fromkeys(NAMES, signed(word_bits)) | {
         "port_sample": signed(min(word_bits, 16)),
         "phasor": signed(word_bits, 2),
         "adc": signed(adc_bits),
-        "sounding": signed(min(word_bits, 18), 3),
-        "estimate": signed(word_bits, 3),
+        "sounding": signed(min(sample_bits, 18), 3),
+        "estimate": signed(sample_bits, 3),
         "reflector": signed(word_bits + 1, 2),
         "energy": signed(min(word_bits, 18)),
         "newton": signed(wide, 3),
@@ -66,6 +68,6 @@ def default_formats(word_bits: int, adc_bits: int) -> dict[str, Format]:
         "stiffness": signed(min(wide, 20), 2),
         "point": signed(min(wide, 20), 6),
         "overlap": signed(word_bits, 2),
-        "combined": signed(word_bits, 3),
-        "symbol": signed(word_bits, 3),
+        "combined": signed(sample_bits, 3),
+        "symbol": signed(sample_bits, 3),
     }

@@ -108,3 +108,13 @@ def test_sounding_overhead_counts_captures_and_settling():
     (block,) = run("handset", blocks=1, impairments={"switch_settle_s": "1 ms"})["blocks"]
     assert block["sounding_captures"] in (34, 68)
     assert block["sounding_time_s"] == pytest.approx(block["sounding_captures"] * (1e-3 + 271e-6))
+
+
+@pytest.mark.parametrize("word_bits", [9, 10, 12])
+def test_short_words_cost_in_the_loop_what_the_studies_say(word_bits):
+    options = {"word_bits": word_bits, "impairments": {"estimate_error": True}}
+    mean = run("handset", blocks=16, **options)["mean"]
+    (point,) = sweep("handset", trials=64, workers=1, **options)["points"]
+    assert mean["reference_sinr_db"] - mean["measured_sinr_db"] == pytest.approx(
+        point["loss_db"], abs=0.25
+    )

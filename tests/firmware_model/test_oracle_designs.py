@@ -189,8 +189,10 @@ def test_one_wrong_bit_in_any_signal_is_found(name):
     ],
 )  # fmt: skip
 def test_a_model_that_rounds_one_signal_wrongly_fails_the_designs(signal, monkeypatch):
-    datapath = Datapath(8)
-    wrong = {signal: dataclasses.replace(datapath.formats[signal], rounding="floor")}
+    # Every signal is short, so that one wrong last bit reaches an output.
+    short = dict.fromkeys(("sounding", "estimate", "combined", "symbol"), Format(8, 5))
+    datapath = Datapath(8, overrides=short)
+    wrong = short | {signal: dataclasses.replace(datapath.formats[signal], rounding="floor")}
     monkeypatch.setattr(Bench, "new_datapath", lambda _: Datapath(8, overrides=wrong))
     bench = bench_of(datapath, 0 if signal in ("cordic", "reflector") else 4, effort="low")
     names = (name for name in DESIGN if name in catalog.recipes(bench))

@@ -89,13 +89,9 @@ def test_the_page_gives_the_models_formats_and_cordic_gain():
     page = (ROOT / "docs/datapath.md").read_text(encoding="utf-8")
     assert INVERSE_GAIN == tables.INVERSE_CORDIC_GAIN
     assert str(INVERSE_GAIN) in page
-    row = r"^\| `(\w+)` \| (?:min\()?W(?: \+ (\d))?(?:, (\d+)\))? \| (\d) \|"
-    rows = re.findall(row, page, re.MULTILINE)
+    rows = re.findall(r"^\| `(\w+)` \| ([minax(]*W[\d), +]*) \| (\d) \|", page, re.MULTILINE)
     for bits in range(8, 27):
-        stated = {
-            name: (min(bits + int(more or 0), int(most or 99)), int(integer))
-            for name, more, most, integer in rows
-        }
+        stated = {name: (eval(width, {"W": bits}), int(integer)) for name, width, integer in rows}
         formats = Datapath(bits).formats
         assert stated == {
             n: (f.width, f.width - f.fraction) for n, f in formats.items() if n != "adc"

@@ -14,6 +14,7 @@ def tiny():
         "aperture": {"grid": [4], "size": [1]},
         "receiver": {"ports": 2, "phase_bits": 2, "word_bits": 14, "effort": "low"},
         "frame": {"pilots": 32, "payload": 16, "modulation": "16qam"},
+        "formats": {"combined": {"width": 14}, "symbol": {"width": 14}},
     }
 
 
