@@ -60,7 +60,7 @@ class Block:
         }
 
 
-def _measured_sinr(received: Complex, sent: Complex) -> float:
+def measured_sinr_db(received: Complex, sent: Complex) -> float:
     """Fit one gain to the known symbols; what is left is interference and noise."""
     wanted = sent * (np.vdot(sent, received) / np.vdot(sent, sent))
     rest = max(squared(received - wanted).sum(), 1e-30)
@@ -136,7 +136,7 @@ class Loop:
             yield Block(
                 index=index,
                 registers=registers,
-                measured_sinr_db=_measured_sinr(symbols, sent),
+                measured_sinr_db=measured_sinr_db(symbols, sent),
                 predicted_sinr_db=float(decibels(predicted)[0]),
                 reference_sinr_db=float(decibels(reference)[0]),
                 evm_percent=float(100 * np.sqrt(squared(symbols - sent).mean())),

@@ -1,5 +1,6 @@
 """`fahm validate`."""
 
+import math
 from typing import Any
 
 import click
@@ -41,11 +42,18 @@ def _show(result: dict[str, Any]) -> None:
         f"Loss from float over {result['trials']} trials: "
         f"{with_interval(result['loss_db'], result['loss_ci'], 4)} dB with ideal phases, "
         f"{result['quantized_loss_db']:z.3f} dB with {result['phase_bits']} phase bits",
+        "Loss on fixed ports, dB: "
+        + ", ".join(f"{name} {db:z.4f}" for name, db in result["stage_loss_db"].items()),
         f"Port sets equal to float's on the same words: {100 * result['same_ports']:.1f} %",
         f"Oracle: {oracle['words']:,} words compared, {len(oracle['mismatches'])} mismatches",
         *oracle["mismatches"][:5],
         "PASSED" if result["passed"] else f"FAILED: {'; '.join(result['failures'])}.",
     ]
+    low, high = result["loss_ci"] or (-math.inf, math.inf)
+    if low < result["max_loss_db"] < high:
+        lines.insert(
+            -1, "The limit lies inside the loss's interval: more --trials would settle it."
+        )
     click.echo("\n".join(lines))
 
 

@@ -17,6 +17,7 @@ from fahm_hw.receiver import Knowledge, Receiver
 from fahm_hw.results import Result, header
 from fahm_hw.scenario import ScenarioLike, load_scenario
 from fahm_hw.shifters import Shifter
+from fahm_hw.studies.loop_check import loop_losses
 from fahm_hw.studies.resources import estimate_resources
 from fahm_hw.studies.runner import Progress
 from fahm_hw.studies.signal_report import signal_report
@@ -33,6 +34,8 @@ _LONG_WORD_BITS = 24
 _MAX_LOSS_DB = {True: 0.02, False: 0.2}
 _MIN_SAME_PORTS = {True: 0.99, False: 0.0}
 """By whether the words are long. With short ones a near-tie changes the set but hardly the SINR."""
+_DOUBT_DB = 1.0
+"""How far above the limit the mean loss's interval may reach."""
 _HEADROOM = 5.0
 """Full scale over the RMS of I or Q, for the samples that exercise the phase network."""
 
@@ -83,7 +86,8 @@ def validate(
 
     `loss_db` is that of the arithmetic alone, with ideal phases and no ADC. By default it may be
     0.02 dB for words of 24 bits or more, where 99 % of port sets must also equal float's on the
-    same input words, and 0.2 dB for shorter ones. `clock` is in Hz.
+    same input words, and 0.2 dB for shorter ones. The limit also holds for each entry of
+    `stage_loss_db`. `clock` is in Hz.
     """
     base = load_scenario(scenario, **overrides)
     if overrides.get("model") is not None and base.receiver.model != "fixed":
@@ -92,7 +96,7 @@ def validate(
     if clock_hz <= 0 or multipliers < 1:
         raise InputError("The clock and the number of multipliers must be above 0.")
     long_words = base.receiver.word_bits >= _LONG_WORD_BITS
-    max_loss_db = _MAX_LOSS_DB[long_words] if max_loss_db is None else max_loss_db
+    max_loss_db = _MAX_LOSS_DB[long_words] if max_loss_db is None else float(max_loss_db)
     if not math.isfinite(max_loss_db):
         raise InputError(f"The loss limit is a finite number of dB, not {max_loss_db}.")
     loop = Loop(base)
@@ -102,7 +106,8 @@ def validate(
 
     built, exact = loop.receiver, Receiver(base, Shifter("ideal"), source.ports, source.users)
     datapath = built.datapath
-    arithmetic, quantized, same, selecting, quantizing = Tally(), Tally(), 0, 0, 0
+    arithmetic, combining, quantized = Tally(), Tally(), Tally()
+    same = selecting = quantizing = 0
     for first, count in source.batches(0, trials):
         truth = Knowledge(wanted_first(source.draw(first, count), base.user), base.noise_power)
         before = datapath.multiplies
@@ -115,34 +120,49 @@ def validate(
         )
         same += _same_sets(ports, built.select_in_float(Knowledge.from_words(built.words(truth))))
         reference = built.ideal_sinr(truth, built.select_in_float(truth))
-        for total, table, chosen in (
-            (arithmetic, None, exact.quantize(truth, ports)),
-            (quantized, loop.shifter.actual, designs),
+        unquantized = link_sinr(FrontEnd(adc=Adc(None)), truth, exact.quantize(truth, ports))
+        coarse = link_sinr(FrontEnd(loop.shifter.actual, adc=Adc(None)), truth, designs)
+        for total, sinr, best in (
+            (arithmetic, unquantized, reference),
+            (combining, unquantized, built.ideal_sinr(truth, ports)),
+            (quantized, coarse, reference),
         ):
-            sinr = link_sinr(FrontEnd(table, adc=Adc(None)), truth, chosen)
-            total.add(Tally.of(sinr, reference, ports, base.outage_se, 0))
+            total.add(Tally.of(sinr, best, ports, base.outage_se, 0))
         if progress is not None:
             progress(first + count, trials)
 
     loss, same_ports = arithmetic.summary(), same / trials
     oracle = compare_with_oracle(Datapath(overrides=datapath.formats), base.seed)
+    work |= {"selection": selecting / trials, "quantization": quantizing / trials}
+    signals, resources = (
+        signal_report(datapath),
+        estimate_resources(loop, work, clock_hz, int(multipliers)),
+    )
+    # A lucky port set can hide a loss in the mean. These stages are scored on fixed ports.
+    stages = {"combiner": combining.summary()["loss_db"], **loop_losses(loop, _LOOP_BLOCKS)}
+    most_loss_db = loss["loss_ci"][1] if loss["loss_ci"] else loss["loss_db"]
     checks = {
         f"the mean loss is above {max_loss_db:g} dB": loss["loss_db"] <= max_loss_db,
+        **{
+            f"the {name} loses over {max_loss_db:g} dB": db <= max_loss_db
+            for name, db in stages.items()
+        },
+        "too few trials to rule out a much larger loss": most_loss_db <= max_loss_db + _DOUBT_DB,
         "too few port sets equal float's": same_ports >= _MIN_SAME_PORTS[long_words],
         "some words differ from the oracle's": not oracle["mismatches"],
     }
-    work |= {"selection": selecting / trials, "quantization": quantizing / trials}
     return header("validate", base) | {
         "trials": trials,
         "passed": all(checks.values()),
         "failures": [failure for failure, held in checks.items() if not held],
         **{key: loss[key] for key in ("loss_db", "loss_ci", "loss_p95_db")},
+        "stage_loss_db": stages,
         "max_loss_db": max_loss_db,
         "same_ports": same_ports,
         "min_same_ports": _MIN_SAME_PORTS[long_words],
         "phase_bits": loop.shifter.bits,
         "quantized_loss_db": quantized.summary()["loss_db"],
         "oracle": oracle,
-        "signals": signal_report(datapath),
-        "resources": estimate_resources(loop, work, clock_hz, multipliers),
+        "signals": signals,
+        "resources": resources,
     }

@@ -27,7 +27,9 @@ def test_a_narrow_signal_saturates_and_the_proposal_cures_it():
 
 def test_one_short_signal_fails_a_long_word():
     result = validate(trials=40, formats={"basis": {"width": 7}})
-    assert len(result["failures"]) == 2
+    assert {"the mean loss is above 0.02 dB", "too few port sets equal float's"} <= set(
+        result["failures"]
+    )
 
 
 def test_an_oracle_mismatch_fails(monkeypatch):
@@ -49,3 +51,24 @@ def test_resources_follow_the_clock_the_switch_and_the_size():
     # Two Gram-Schmidt passes of 8 columns on 42 rows, and 16 reflections of 7 columns on about 34.
     by_hand = 2 * 28 * 8 * 42 + 16 * 7 * 8 * 34
     assert by_hand < slow["multiplies"]["selection"] < 1.6 * by_hand
+
+
+@pytest.mark.parametrize(
+    ("signal", "form", "stage"),
+    [
+        ("combined", {"width": 4, "fraction": 1}, "output"),
+        ("symbol", {"width": 6}, "output"),
+        ("estimate", {"width": 10}, "estimator"),
+        ("sounding", {"width": 7}, "estimator"),
+    ],
+)
+def test_a_short_signal_that_only_the_closed_loop_uses_fails(signal, form, stage):
+    result = validate(trials=4, formats={signal: form})
+    assert abs(result["loss_db"]) < 1e-6
+    assert f"the {stage} loses over 0.02 dB" in result["failures"]
+
+
+def test_lucky_port_sets_do_not_let_8_bits_pass():
+    result = validate("small", word_bits=8, trials=8)
+    assert result["loss_db"] < 0.2
+    assert result["failures"] == ["too few trials to rule out a much larger loss"]
