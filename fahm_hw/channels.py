@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fahm_hw import limits
 from fahm_hw.channel_models import (
@@ -27,9 +26,12 @@ _BATCH_COVARIANCES = 2**23
 _LARGEST_GAIN = 1e30
 
 
-def checked_channels(channel: ArrayLike) -> Complex:
+def checked_channels(channel: object) -> Complex:
     """A caller's array as contiguous `[trial, port, user]`; `[port, user]` is one trial."""
-    array = np.asarray(channel)
+    try:
+        array = np.asarray(channel)
+    except ValueError:
+        raise InputError("A channel's rows must all have the same length.") from None
     if array.ndim not in (2, 3) or not array.size:
         raise InputError(f"A channel is [trial, port, user], and not empty: this is {array.shape}.")
     if array.dtype.kind != "c":

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fahm_hw.channels import ChannelSource, batch_trials, checked_channels, wanted_first
+from fahm_hw.errors import InputError
 from fahm_hw.floating.equations import Complex, Indices, decibels
 from fahm_hw.floating.selection import Selector
 from fahm_hw.link import link_sinr, make_front_end
@@ -28,6 +29,23 @@ def _batches(channels: Complex, scenario: Scenario, size: int) -> Iterator[Knowl
         yield Knowledge(batch, scenario.noise_power)
 
 
+def _for_array(snr_db: float | str, overrides: dict[str, Any]) -> Scenario:
+    """The scenario of a channel that is given as it stands."""
+    scenario = load_scenario({}, snr_db=snr_db, **overrides)
+    if scenario.coupling.model != "none" or scenario.channel != Scenario().channel:
+        raise InputError(
+            "An array is used as it stands, [trial, port, user]. Axes, variables, channel models "
+            "and coupling are for files: apply them to the array first."
+        )
+    return scenario
+
+
+def _stated(snr_db: float | str | None) -> float | str:
+    if snr_db is None:
+        raise InputError("Give the SNR of a link of unit gain, in dB: --snr-db.")
+    return snr_db
+
+
 def select_ports(
     channel: ArrayLike,
     snr_db: float,
@@ -43,8 +61,8 @@ def select_ports(
     keys, such as `word_bits` or `user`.
     """
     channels = checked_channels(channel)
-    scenario = load_scenario(
-        {}, snr_db=snr_db, ports=ports, selector=selector, model=model, **overrides
+    scenario = _for_array(
+        _stated(snr_db), overrides | {"ports": ports, "selector": selector, "model": model}
     )
     _, port_count, users = channels.shape
     receiver = Receiver(scenario, Shifter("ideal"), port_count, users)
@@ -75,14 +93,17 @@ def design(
 
     `sinr_db` has noise at the ports alone; `impaired_sinr_db` adds the ADC and any impairments.
     """
+    snr_db = _stated(snr_db)
     if _is_files(channel):
         files = {"channel": {"files": channel, "axes": axes, "variable": variable}}
         scenario = load_scenario(files, snr_db=snr_db, **overrides)
         source = ChannelSource(scenario)
         channels = source.draw(0, source.trial_count(None, 1))
     else:
-        scenario = load_scenario({}, snr_db=snr_db, **overrides)
-        channels = checked_channels(np.asarray(channel))
+        scenario = _for_array(
+            snr_db, overrides | {".channel.axes": axes, ".channel.variable": variable}
+        )
+        channels = checked_channels(channel)
     trials, port_count, users = channels.shape
     shifter = make_shifter(scenario.receiver, read_part(scenario.receiver))
     receiver = Receiver(scenario, shifter, port_count, users)

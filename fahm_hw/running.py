@@ -78,6 +78,7 @@ def run(
         defaults = _recorded(replay)
     blocks = defaults[1] if blocks is None else blocks
     limits.check_count("blocks", blocks, limits.MAX_BLOCKS)
+    blocks = int(blocks)
     loop = Loop(load_scenario(defaults[0] if scenario is None else scenario, **overrides))
     bench = choose_bench(rig, uri)
 

@@ -116,6 +116,11 @@ def load_scenario(scenario: ScenarioLike = "handset", **overrides: Any) -> Scena
         loaded = _from_tables(scenario, "The scenario", None)
     elif isinstance(scenario, str) and scenario.lower() in _presets():
         loaded = _from_tables({"preset": scenario}, scenario, None)
+    elif not isinstance(scenario, str | PathLike):
+        raise InputError(
+            f"A scenario is a preset's name, a file or a mapping, not {type(scenario).__name__}. "
+            "To study an array, save it and name it in channel.files."
+        )
     else:
         path = Path(scenario).expanduser()
         if not path.exists() and not path.suffix:

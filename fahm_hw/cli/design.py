@@ -45,10 +45,10 @@ def design(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     Example:
       fahm design channels.mat --axes user,port,trial --snr-db 15 --ports 8
     """
-    if given["snr_db"] is None:
-        raise click.UsageError("Give the SNR of a link of unit gain with --snr-db.")
     import fahm_hw
 
+    changes = options.overrides(given)
+    snr_db = changes.pop("snr_db", None)
     with working("trials") as progress:
-        result = fahm_hw.design(files, progress=progress, **options.overrides(given))
+        result = fahm_hw.design(files, snr_db, progress=progress, **changes)
     (print_json if as_json else _show)(result)

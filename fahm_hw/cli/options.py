@@ -1,12 +1,14 @@
 """Options that several commands share. The scenario model checks their values."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Container
 from typing import Any, TypeVar
 
 import click
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
+_NUMBERS = re.compile(r"\s*[-+]?[\d.]+(,\s*[-+]?[\d.]+)+\s*[^\W\d]*\s*")
 _RECEIVER = {
     "--snr-db": ("X", "SNR of one user at one port."),
     "--ports": ("P|auto", "Ports to keep; auto keeps the effective number."),
@@ -63,15 +65,27 @@ def receiver_options(command: _Command) -> _Command:
     return command
 
 
-def overrides(options: dict[str, Any]) -> dict[str, Any]:
-    """The options that were given, as keyword arguments for the library."""
+def _refuse_list(name: str, value: Any) -> None:
+    """Files may have decimal commas, but here 10,20 looks like a list and must not become 10.2."""
+    if isinstance(value, str) and _NUMBERS.fullmatch(value):
+        raise click.UsageError(
+            f"{name} takes one value here, not {value}. Write decimals with a point."
+        )
+
+
+def overrides(options: dict[str, Any], lists: Container[str] = ()) -> dict[str, Any]:
+    """The options that were given, as keyword arguments. Only `lists` may be comma lists."""
     import tomllib
 
     given = {key: value for key, value in options.items() if value is not None}
+    for key, value in given.items():
+        if key not in lists:
+            _refuse_list(f"--{key.replace('_', '-')}", value)
     for change in given.pop("changes", ()):
         key, equals, text = (part.strip() for part in change.partition("="))
         if not equals or not key:
             raise click.BadParameter(f"{change!r} is not KEY=VALUE.", param_hint="--set")
+        _refuse_list(f"--set {key}", text)
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

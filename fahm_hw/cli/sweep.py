@@ -38,9 +38,10 @@ def sweep(scenario: str, as_json: bool, **given: Any) -> int:
     """
     import fahm_hw
     from fahm_hw.reports.sweep_table import sweep_rows
+    from fahm_hw.studies.grid import AXES
 
     with working("trials") as progress:
-        result = fahm_hw.sweep(scenario, progress=progress, **options.overrides(given))
+        result = fahm_hw.sweep(scenario, progress=progress, **options.overrides(given, AXES))
     if as_json:
         print_json(result)
     else:

@@ -77,7 +77,10 @@ def _against_setting(axes: Axes, result: dict[str, Any], measure: str, title: st
             x, style = x + 0.06 * (index - (len(curves) - 1) / 2), style | {"linestyle": ""}
         seen = y > 0 if logarithmic else np.full(len(y), True)
         marker, errors = MARKERS[index % len(MARKERS)], abs(bounds - y)[:, seen]
-        axes.errorbar(x[seen], y[seen], errors, marker=marker, capsize=2, label=name, **style)
+        # A word such as "auto" has no place on the axis, so no line leads to it.
+        joined = seen & [not isinstance(point[x_name], str) for point in curve]
+        axes.plot(x[joined], y[joined], marker=marker, label=name, **style)
+        axes.errorbar(x[seen], y[seen], errors, fmt=marker, capsize=2, color=style["color"])
         if not seen.all():
             axes.errorbar(
                 x[~seen], bounds[1, ~seen], 0.4 * bounds[1, ~seen], uplims=True,

@@ -58,6 +58,17 @@ def point_settings(point: Scenario, shifter: Shifter) -> dict[str, Any]:
     return values | {"selector": selector_name(values["selector"]), "phase_bits": shifter.bits}
 
 
+def name_apart(settings: list[dict[str, Any]], points: list[Scenario]) -> None:
+    """Number the user's selectors that share a name, as lambdas do."""
+    seen: dict[str, list[Any]] = {}
+    for chosen, point in zip(settings, points, strict=True):
+        namesakes = seen.setdefault(chosen["selector"], [])
+        if point.receiver.selector not in namesakes:
+            namesakes.append(point.receiver.selector)
+        if number := namesakes.index(point.receiver.selector):
+            chosen["selector"] += f"-{number + 1}"
+
+
 def swept(points: list[dict[str, Any]]) -> list[str]:
     """The axes that differ between `points`."""
     return [name for name in AXES if len({point[name] for point in points}) > 1]

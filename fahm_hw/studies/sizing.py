@@ -104,8 +104,13 @@ def _trials(source: ChannelSource, asked: int | None, target: _Target) -> int:
         None if asked is None else 2 * asked, 2 * max(_DEFAULT_TRIALS, needed)
     )
     trials = source.trial_count(max(both // 2, 1), 1)
-    if trials < 2 or (target.max_outage and 0.025 ** (1 / trials) < 1 - target.max_outage):
-        raise InputError(f"{trials} trials are too few to show that this target is met. Use more.")
+    # With no outage seen at all, the interval's upper end is about 3.7 / trials.
+    least = max(math.ceil(3.7 / target.max_outage) if target.max_outage else 0, 2)
+    if trials < least:
+        raise InputError(
+            f"{trials} trials are too few to show that this target is met. It takes at least "
+            f"{least:,}, and as many again to confirm."
+        )
     return trials
 
 
@@ -133,6 +138,7 @@ def size(
     Loss is from the scenario's own float reference. `phase_bits`, `adc_bits` or `word_bits` in
     `overrides` are held as given. If `met` is false, `limited_by` names the cause.
     """
+    max_loss_db, max_outage = (None if x is None else float(x) for x in (max_loss_db, max_outage))
     target, order = _Target(max_loss_db, max_outage), _order(order)
     base = load_scenario(scenario, **overrides)
     source, receiver, part = ChannelSource(base), base.receiver, read_part(base.receiver)

@@ -12,7 +12,7 @@ from fahm_hw.reports import sweep_files
 from fahm_hw.results import Result, claim_folder, header
 from fahm_hw.scenario import ScenarioLike, load_scenario
 from fahm_hw.studies import checkpoint
-from fahm_hw.studies.grid import AXES, expand, point_settings, split_axes, swept
+from fahm_hw.studies.grid import AXES, expand, name_apart, point_settings, split_axes, swept
 from fahm_hw.studies.runner import Progress, Runner
 from fahm_hw.studies.study import Study
 from fahm_hw.studies.tally import CONFIDENCE, Tally, binomial_interval
@@ -75,6 +75,7 @@ def sweep(
     """
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"The precision is a share between 0 and 1, not {precision}.")
+    precision = precision and float(precision)
     axes, fixed = split_axes(overrides)
     base = load_scenario(scenario, **fixed)
     if base.receiver.shifter and "shifter_table" not in {*axes, *fixed}:
@@ -83,6 +84,7 @@ def sweep(
     trials = source.trial_count(trials, _DEFAULT_MOST_TRIALS if precision else _DEFAULT_TRIALS)
     study = Study(source, expand(base, axes, source.users))
     settings = [point_settings(*pair) for pair in zip(study.points, study.shifters, strict=True)]
+    name_apart(settings, study.points)
     result = header("sweep", base) | {"trials_asked": trials, "precision": precision}
 
     with Runner(workers, scheduler) as runner:

@@ -5,7 +5,7 @@ import plain
 import pytest
 from needs import public_data
 
-from fahm_hw import design, draw_channels
+from fahm_hw import InputError, design, draw_channels
 
 MODELS = ("float", "fixed")
 HANDSET, NOISE = draw_channels("handset", 12), 10**-1.5
@@ -142,3 +142,12 @@ def test_the_ray_traced_channels_give_the_published_values():
     assert design(path, 15, phase_bits=10, **options)["mean_sinr_db"] == pytest.approx(
         16.012, abs=0.05
     )
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "options"),
+    [(15, {"axes": "user,port,trial"}), (15, {"coupling": {"model": "dipole"}}), (None, {})],
+)
+def test_what_cannot_apply_to_an_array_is_refused(snr_db, options):
+    with pytest.raises(InputError, match="as it stands" if options else "SNR"):
+        design(HANDSET, snr_db, **options)

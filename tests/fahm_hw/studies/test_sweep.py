@@ -1,5 +1,6 @@
 import csv
 import html.parser
+import json
 from functools import partial
 
 import numpy as np
@@ -215,3 +216,21 @@ def test_another_configuration_never_touches_a_folder(tmp_path):
 def test_bad_input_names_its_cause(options, cause):
     with pytest.raises(InputError, match=cause):
         sweep(**options)
+
+
+def test_selectors_of_one_name_are_told_apart():
+    points = sweep("small", trials=2, selector=[lambda *_: [0], lambda *_: [1]], snr_db=[0, 5])[
+        "points"
+    ]
+    assert [point["selector"] for point in points] == ["custom:<lambda>", "custom:<lambda>-2"] * 2
+
+
+def test_numpy_scalars_give_plain_results():
+    few, half = np.int64(4), np.float32(0.5)
+    results = [
+        sweep("small", trials=few, precision=half, snr_db=np.array([1, 2]), seed=few, ports=few),
+        fahm_hw.run("small", blocks=few),
+        fahm_hw.size("small", max_loss_db=half, trials=few, workers=1),
+        fahm_hw.validate("small", max_loss_db=half, trials=few, multipliers=few),
+    ]
+    assert json.loads(json.dumps(results)) == results
