@@ -38,7 +38,6 @@ def modulate(bits: NDArray[np.bool_]) -> Complex:
     return rails[..., 0] + 1j * rails[..., 1]
 
 
-def make_frame(scenario: Scenario, users: int) -> Frame:
-    """Pilots and payload of every user."""
-    pilots = np.array([1, 1j, -1, -1j])[make_pilots(scenario, users).quarter_turns()]
-    return Frame(pilots, modulate(payload_bits(scenario, users)))
+def make_frame(pilots: Pilots, bits: NDArray[np.bool_]) -> Frame:
+    """What every user sends, given its `payload_bits`."""
+    return Frame(np.array([1, 1j, -1, -1j])[pilots.quarter_turns()], modulate(bits))

@@ -13,7 +13,7 @@ import numpy as np
 
 from fahm_hw.channels import ChannelSource, wanted_first
 from fahm_hw.floating.equations import Complex, Indices, decibels, squared
-from fahm_hw.frames import make_frame, make_pilots, modulate, payload_bits
+from fahm_hw.frames import make_frame, make_pilots, payload_bits
 from fahm_hw.link import link_sinr, make_front_end
 from fahm_hw.receiver import Designs, Knowledge, Receiver
 from fahm_hw.scenario import Scenario
@@ -75,15 +75,20 @@ class Loop:
         ports, users = self.source.ports, self.source.users
         self.shifter = make_shifter(scenario.receiver, read_part(scenario.receiver))
         self.receiver = Receiver(scenario, self.shifter, ports, users)
-        self._pilots = make_pilots(scenario, users)
-        self._bits = payload_bits(scenario, users)[scenario.user]
+        self.pilots, bits = make_pilots(scenario, users), payload_bits(scenario, users)
+        self._bits = bits[scenario.user]
         front_end = make_front_end(scenario, self.shifter)
-        frame = make_frame(scenario, users)
+        frame = make_frame(self.pilots, bits)
         self.setup = Setup(ports, frame, front_end, scenario.frame.symbol_rate, scenario.seed)
 
-    def channel(self, index: int) -> Complex:
-        """The channel of a block, `[port, user]`. Channel files start over when they run out."""
-        return self.source.draw(index % (self.source.available or index + 1), 1)[0]
+    def channels(self, count: int) -> Iterator[Complex]:
+        """The channel of each block, `[port, user]`. Channel files start over when they run out."""
+        source = self.source
+        while count > 0:
+            stop = min(count, source.available or count)
+            for first, size in source.batches(0, stop):
+                yield from source.draw(first, size)
+            count -= stop
 
     def blocks(self, rig: Rig, count: int) -> Iterator[Block]:
         """Run `count` blocks on a rig that was opened with `self.setup`."""
@@ -91,16 +96,15 @@ class Loop:
         self.receiver = receiver = Receiver(
             scenario, self.shifter, source.ports, source.users, info.adc_bits
         )
-        datapath, pilots = receiver.datapath, self._pilots
+        datapath, pilots = receiver.datapath, self.pilots
         estimator = Estimator(datapath, receiver.table, pilots, source.ports, info.max_delay)
-        sent, reference_port = modulate(self._bits), 0
+        sent, reference_port = self.setup.frame.payload[scenario.user], 0
         capture_s = info.settle_s + (pilots.length + info.max_delay) / info.symbol_rate_hz
 
         def sound(ports: Indices, codes: Indices) -> Words:
             return rig.capture(Setting(ports, codes), payload=False)
 
-        for index in range(count):
-            channel = self.channel(index)
+        for index, channel in enumerate(self.channels(count)):
             rig.start_block(index, channel, scenario.noise_power)
             before = datapath.multiplies
             sounding = estimator.sound(sound, reference_port)
@@ -129,10 +133,8 @@ class Loop:
             )
             predicted = link_sinr(front_end, truth, chosen, scenario.seed)
             reference = receiver.ideal_sinr(truth, receiver.select_in_float(truth))
-            symbols, adc = (
-                joined(output.symbols) / 2 ** datapath.fraction("symbol"),
-                datapath.formats["adc"],
-            )
+            symbols = joined(output.symbols) / 2 ** datapath.fraction("symbol")
+            adc = datapath.formats["adc"]
             yield Block(
                 index=index,
                 registers=registers,

@@ -21,6 +21,7 @@ from fahm_hw.words import (
     joined,
     make_datapath,
     phase_table,
+    split,
     weight_words,
 )
 from firmware_model import ChannelWords, FirmwareError, PhaseTable, Registers
@@ -155,7 +156,7 @@ class Receiver:
     def registers(self, designs: Designs, trial: int) -> Registers:
         """The register words of one trial. Float weights are rounded to fit them."""
         used, weights = designs.ports[trial] >= 0, designs.weights[trial]
-        words = np.column_stack([weights.real, weights.imag]).astype(np.int32)
-        if not self.fixed:
-            words = weight_words(self.datapath, weights)
+        words = (
+            split(weights).astype(np.int32) if self.fixed else weight_words(self.datapath, weights)
+        )
         return Registers(designs.ports[trial, used], designs.codes[trial, used], words)

@@ -13,17 +13,16 @@ import numpy as np
 from fahm_hw.channels import wanted_first
 from fahm_hw.floating.equations import Indices, best_combiner, decibels, sinr
 from fahm_hw.floating.greedy import rows
-from fahm_hw.frames import make_pilots
 from fahm_hw.loop import Loop, measured_sinr_db
 from fahm_hw.receiver import Knowledge
 from fahm_hw.words import channel_values, joined, phase_table
-from firmware_model import Datapath, Estimator, Pilots, demodulate
+from firmware_model import Datapath, Estimator, demodulate
 from firmware_model.signals import Words
 from rigs import Setting, SimulatedRig
 
 
 def _estimates(
-    loop: Loop, rig: SimulatedRig, pilots: Pilots, datapaths: tuple[Datapath, ...], reference: int
+    loop: Loop, rig: SimulatedRig, datapaths: tuple[Datapath, ...], reference: int
 ) -> Iterator[np.ndarray]:
     @cache
     def once(ports: tuple[int, ...], codes: tuple[int, ...]) -> Words:
@@ -34,7 +33,7 @@ def _estimates(
 
     for datapath in datapaths:
         table = phase_table(datapath, loop.shifter)
-        estimator = Estimator(datapath, table, pilots, loop.source.ports, rig.info.max_delay)
+        estimator = Estimator(datapath, table, loop.pilots, loop.source.ports, rig.info.max_delay)
         words = estimator.sound(capture, reference).channel
         yield wanted_first(channel_values(words), loop.scenario.user)
 
@@ -42,18 +41,17 @@ def _estimates(
 def loop_losses(loop: Loop, blocks: int) -> dict[str, float]:
     """Mean SINR loss in dB of the `estimator`, and of the `output` path from ADC to symbol."""
     scenario, receiver = loop.scenario, loop.receiver
-    formats, pilots = receiver.datapath.formats, make_pilots(scenario, loop.source.users)
+    formats, pilots = receiver.datapath.formats, loop.pilots
     own = Datapath(overrides=formats)
     long = Datapath(overrides={"adc": formats["adc"]})
     # The weights are the design's, so their words must mean the same on both sides.
     long_output = Datapath(overrides={name: formats[name] for name in ("adc", "weight")})
     sent, losses = loop.setup.frame.payload[scenario.user], []
     with closing(SimulatedRig(loop.setup)) as rig:
-        for index in range(blocks):
-            channel = loop.channel(index)
+        for index, channel in enumerate(loop.channels(blocks)):
             rig.start_block(index, channel, scenario.noise_power)
             strongest = int(np.linalg.norm(channel, axis=1).argmax())
-            exact, rough = _estimates(loop, rig, pilots, (long, own), strongest)
+            exact, rough = _estimates(loop, rig, (long, own), strongest)
             designs = receiver.design(Knowledge(exact, 1.0))
             best, reached = (
                 decibels(sinr(rows(exact, designs.ports), 1.0, best_combiner(known, 1.0)))[0]

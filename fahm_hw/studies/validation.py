@@ -1,5 +1,6 @@
 """`validate`: the fixed-point receiver against float, and against the `fixedpoint` oracle."""
 
+import dataclasses
 import math
 from contextlib import closing
 from typing import Any
@@ -68,7 +69,7 @@ def _run_loop(loop: Loop) -> dict[str, float]:
         "sounding_s": float(np.mean([block.sounding_time_s for block in blocks])),
         "paths": max(len(block.registers.ports) for block in blocks),
     }
-    _exercise_network(loop, loop.channel(0), blocks[0].registers)
+    _exercise_network(loop, next(loop.channels(1)), blocks[0].registers)
     return work
 
 
@@ -110,15 +111,15 @@ def validate(
     same = selecting = quantizing = 0
     for first, count in source.batches(0, trials):
         truth = Knowledge(wanted_first(source.draw(first, count), base.user), base.noise_power)
+        words = built.words(truth)
+        truth = dataclasses.replace(truth, words=words)
         before = datapath.multiplies
         ports = built.select(truth)
         selected = datapath.multiplies
         designs = built.quantize(truth, ports)
-        selecting, quantizing = (
-            selecting + selected - before,
-            quantizing + datapath.multiplies - selected,
-        )
-        same += _same_sets(ports, built.select_in_float(Knowledge.from_words(built.words(truth))))
+        selecting += selected - before
+        quantizing += datapath.multiplies - selected
+        same += _same_sets(ports, built.select_in_float(Knowledge.from_words(words)))
         reference = built.ideal_sinr(truth, built.select_in_float(truth))
         unquantized = link_sinr(FrontEnd(adc=Adc(None)), truth, exact.quantize(truth, ports))
         coarse = link_sinr(FrontEnd(loop.shifter.actual, adc=Adc(None)), truth, designs)
@@ -134,10 +135,8 @@ def validate(
     loss, same_ports = arithmetic.summary(), same / trials
     oracle = compare_with_oracle(Datapath(overrides=datapath.formats), base.seed)
     work |= {"selection": selecting / trials, "quantization": quantizing / trials}
-    signals, resources = (
-        signal_report(datapath),
-        estimate_resources(loop, work, clock_hz, int(multipliers)),
-    )
+    signals = signal_report(datapath)
+    resources = estimate_resources(loop, work, clock_hz, int(multipliers))
     # A lucky port set can hide a loss in the mean. These stages are scored on fixed ports.
     stages = {"combiner": combining.summary()["loss_db"], **loop_losses(loop, _LOOP_BLOCKS)}
     most_loss_db = loss["loss_ci"][1] if loss["loss_ci"] else loss["loss_db"]
