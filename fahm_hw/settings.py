@@ -1,10 +1,9 @@
 """The tables of a scenario: what each key means and which values it takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BeforeValidator,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -15,6 +14,7 @@ from pydantic import (
 
 from fahm_hw import limits
 from fahm_hw.files.config import (
+    ONE_OR_MORE,
     Decibels,
     Degrees,
     FilePath,
@@ -54,8 +54,14 @@ def selector_name(selector: str | Callable[..., Any]) -> str:
     return "custom:" + getattr(selector, "__name__", type(selector).__name__)
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+def copy_numbers(selectors: Iterable[str | Callable[..., Any]]) -> Iterator[int]:
+    """For each selector, its place from 1 among the different ones of its name, as lambdas are."""
+    seen: dict[str, list[Any]] = {}
+    for selector in selectors:
+        namesakes = seen.setdefault(selector_name(selector), [])
+        if selector not in namesakes:
+            namesakes.append(selector)
+        yield namesakes.index(selector) + 1
 
 
 _Level = Annotated[Decibels, Field(ge=-300, le=300)]
@@ -68,10 +74,8 @@ _Frequency = Annotated[Hertz, Field(gt=0)]
 class Aperture(Section):
     """Where the ports are: a grid with its size in wavelengths, or a file of positions."""
 
-    grid: Annotated[tuple[Annotated[int, Field(ge=1)], ...], BeforeValidator(_listed)] = ()
-    size: Annotated[
-        tuple[Annotated[float, Field(ge=0, le=1e6)], ...], BeforeValidator(_listed)
-    ] = ()
+    grid: Annotated[tuple[Annotated[int, Field(ge=1)], ...], ONE_OR_MORE] = ()
+    size: Annotated[tuple[Annotated[float, Field(ge=0, le=1e6)], ...], ONE_OR_MORE] = ()
     positions: FilePath | None = None
     frequency: _Frequency | None = None
 
@@ -92,7 +96,7 @@ class Channel(Section):
     rice_db: _Level = -10.0
     paths: Annotated[int, Field(ge=1, le=limits.MAX_PATHS)] = 20
     correlation: Literal["auto", "j0", "sinc"] = "auto"
-    files: Annotated[tuple[FilePath, ...], BeforeValidator(_listed)] = ()
+    files: Annotated[tuple[FilePath, ...], ONE_OR_MORE] = ()
     axes: str | None = None
     variable: str | None = None
 

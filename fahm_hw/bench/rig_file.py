@@ -5,22 +5,26 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from fahm_hw import limits
 from fahm_hw.errors import InputError
-from fahm_hw.files.config import Dbm, Decibels, FilePath, Hertz, Seconds, Section, read_config
+from fahm_hw.files.config import (
+    ONE_OR_MORE,
+    Dbm,
+    Decibels,
+    FilePath,
+    Hertz,
+    Seconds,
+    Section,
+    read_config,
+)
 from fahm_hw.files.toml import normal_key
 from rigs.instruments import GeneratorSettings, ShifterSettings, SwitchSettings
 from rigs.protocol import RigSetupError
 from rigs.radio import CalibrationPolicy, FrontEndSettings, RadioSettings
 
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-_Texts = Annotated[list[str], BeforeValidator(_listed)]
+_Texts = Annotated[list[str], ONE_OR_MORE]
 _Count = Annotated[int, Field(ge=1, le=limits.MAX_PORTS)]
 
 

@@ -21,6 +21,7 @@ from fahm_hw.files.quantities import parse_quantity
 from fahm_hw.files.toml import normal_key, normal_keys, read_toml
 
 __all__ = [
+    "ONE_OR_MORE",
     "Dbm",
     "Decibels",
     "Degrees",
@@ -57,6 +58,8 @@ def resolve_path(value: Any, info: ValidationInfo) -> Path:
     return path.absolute()
 
 
+ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+"""For a list that may also be given as its only entry."""
 Hertz = Annotated[float, _in_unit("Hz")]
 Seconds = Annotated[float, _in_unit("s")]
 Decibels = Annotated[float, _in_unit("dB")]

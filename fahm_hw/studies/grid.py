@@ -8,7 +8,7 @@ from typing import Any
 from fahm_hw import limits
 from fahm_hw.errors import InputError
 from fahm_hw.scenario import Scenario
-from fahm_hw.settings import selector_name
+from fahm_hw.settings import copy_numbers, selector_name
 from fahm_hw.shifters import Shifter
 
 AXES = (
@@ -60,13 +60,10 @@ def point_settings(point: Scenario, shifter: Shifter) -> dict[str, Any]:
 
 def name_apart(settings: list[dict[str, Any]], points: list[Scenario]) -> None:
     """Number the user's selectors that share a name, as lambdas do."""
-    seen: dict[str, list[Any]] = {}
-    for chosen, point in zip(settings, points, strict=True):
-        namesakes = seen.setdefault(chosen["selector"], [])
-        if point.receiver.selector not in namesakes:
-            namesakes.append(point.receiver.selector)
-        if number := namesakes.index(point.receiver.selector):
-            chosen["selector"] += f"-{number + 1}"
+    numbers = copy_numbers(point.receiver.selector for point in points)
+    for chosen, number in zip(settings, numbers, strict=True):
+        if number > 1:
+            chosen["selector"] += f"-{number}"
 
 
 def swept(points: list[dict[str, Any]]) -> list[str]:
