@@ -65,6 +65,12 @@ class FrontEnd:
         level = self.impairments.chain_noise_db
         return 0.0 if level is None else noise_power * 10 ** (level / 10)
 
+    def noise_covariance(
+        self, mix: NDArray[np.complex128], noise_power: float
+    ) -> NDArray[np.complex128]:
+        """Of port and chain noise together, `[chain, chain]`, where `mix` is Aᴴ."""
+        return noise_power * mix @ mix.conj().T + self.chain_noise(noise_power) * np.eye(2)
+
     def matrix(
         self,
         port_count: int,

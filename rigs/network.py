@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigs.protocol import RigSetupError, Setting, Setup
+from rigs.sampling import correlated_noise
 
 
 class Network:
@@ -26,8 +27,7 @@ class Network:
         if setting.codes.min() < 0 or setting.codes.max() >= states:
             raise RigSetupError(f"A phase code is outside the shifter's {states} states.")
         mix = front_end.matrix(setup.ports, setting.ports, setting.codes, setup.seed).conj().T
-        noise = self._noise_power * mix @ mix.conj().T
-        return mix @ self._channel, noise + front_end.chain_noise(self._noise_power) * np.eye(2)
+        return mix @ self._channel, front_end.noise_covariance(mix, self._noise_power)
 
     def power(self, setting: Setting) -> float:
         """The mean power of the stronger chain."""
@@ -49,6 +49,4 @@ class Network:
         Port and chain noise are Gaussian, so two draws with their joint covariance are exact.
         """
         gains, noise = self._response(setting)
-        levels, directions = np.linalg.eigh(noise)
-        white = rng.standard_normal((2, 2 * symbols.shape[1])).view(np.complex128)
-        return (gains @ symbols + (directions * np.sqrt(np.maximum(levels, 0) / 2)) @ white).T
+        return (gains @ symbols + correlated_noise(noise, symbols.shape[1], rng)).T

@@ -33,3 +33,12 @@ def interpolate(signal: NDArray, positions: NDArray[np.float64]) -> NDArray[np.c
     for tap, weight in enumerate(weights, start=-1):
         result += signal.take((whole + tap) % signal.shape[-1], axis=-1) * weight
     return result
+
+
+def correlated_noise(
+    covariance: NDArray[np.complex128], count: int, rng: np.random.Generator
+) -> NDArray[np.complex128]:
+    """`count` Gaussian samples `[chain, sample]` with `covariance`, which may be singular."""
+    levels, directions = np.linalg.eigh(covariance)
+    white = rng.standard_normal((2, 2 * count)).view(np.complex128)
+    return (directions * np.sqrt(np.maximum(levels, 0) / 2)) @ white

@@ -169,6 +169,5 @@ class Instruments:
         gains = mix @ aperture.channel * amplitude(-_PATH_LOSS_DB)
         sent = [*self._generated(), *(e.through(np.eye(self._users, 2)) for e in from_radio)]
         level = _NOISE_BANDWIDTH * amplitude(_NOMINAL_USER_DBM - _PATH_LOSS_DB) ** 2
-        port_noise = aperture.noise_power * level
-        noise = port_noise * mix @ mix.conj().T + front_end.chain_noise(port_noise) * np.eye(2)
+        noise = front_end.noise_covariance(mix, aperture.noise_power * level)
         return Scene(tuple(emission.through(gains) for emission in sent), noise)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from rigs.sampling import interpolate
+from rigs.sampling import correlated_noise, interpolate
 
 _OVERSAMPLING = 4
 
@@ -55,9 +55,7 @@ class Scene:
         self, start_s: float, count: int, rate_hz: float, lo_hz: float, rng: np.random.Generator
     ) -> NDArray[np.complex128]:
         """`count` samples `[chain, sample]` from `start_s` on."""
-        levels, directions = np.linalg.eigh(self.noise)
-        white = rng.standard_normal((2, 2 * count)).view(np.complex128)
-        total = (directions * np.sqrt(np.maximum(levels, 0) / 2)) @ white
+        total = correlated_noise(self.noise, count, rng)
 
         # Sources that run in step are added up first, and then read as one.
         groups = defaultdict(list)
