@@ -12,6 +12,7 @@ _RECIPES = {
     **decisions.RECIPES,
     **captures.RECIPES,
 }
+BLOCKS = tuple(_RECIPES)
 
 
 def recipes(bench: Bench) -> dict[str, Recipe]:

@@ -18,7 +18,7 @@ from fahm_hw.vectors import headers
 from fahm_hw.vectors.bench import Bench
 from fahm_hw.vectors.blocks import Block, make_block
 from fahm_hw.vectors.captures import estimator_case_words
-from fahm_hw.vectors.catalog import PRIMITIVES, recipes
+from fahm_hw.vectors.catalog import BLOCKS, PRIMITIVES, recipes
 from fahm_hw.vectors.choosing import Names, chosen
 from fahm_hw.vectors.manifest import KIND, MANIFEST, BlockEntry, Manifest, SignalEntry, checksum
 from fahm_hw.vectors.memory_files import hex_file
@@ -118,7 +118,9 @@ def export_vectors(
     loaded = load_scenario(scenario, **overrides)
     bench = _bench(loaded)
     known = recipes(bench)
-    wanted = chosen(only, {"primitives": PRIMITIVES} | {name: [name] for name in known})
+    wanted = chosen(only, {"primitives": PRIMITIVES} | {name: [name] for name in BLOCKS})
+    if only is not None and "weights" in wanted - known.keys():
+        raise InputError("--only weights: ideal phases need no fitted weights. Give --phase-bits.")
     names = [name for name in known if name in wanted]
     _check_size(bench, names)
     blocks = []

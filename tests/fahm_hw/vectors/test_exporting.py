@@ -158,7 +158,7 @@ def test_a_users_text_stays_out_of_the_headers(tiny, tmp_path):
         ({"ports": 9}, "Cannot keep 9"),
         ({"only": "combinr"}, "Did you mean combiner?"),
         ({"only": " ,"}, "names nothing"),
-        ({"only": "weights", "phase_bits": "ideal"}, "--only weights"),
+        ({"only": "weights", "phase_bits": "ideal"}, "--only weights: ideal phases"),
         ({"aperture": {"grid": [99]}, "frame": {"pilots": 65536}}, "above the limit"),
         ({"formats": {"sounding": {"width": 30}}}, "accumulator"),
     ],
