@@ -54,14 +54,16 @@ def selector_name(selector: str | Callable[..., Any]) -> str:
     return "custom:" + getattr(selector, "__name__", type(selector).__name__)
 
 
-def copy_numbers(selectors: Iterable[str | Callable[..., Any]]) -> Iterator[int]:
-    """For each selector, its place from 1 among the different ones of its name, as lambdas are."""
+def distinct_names(selectors: Iterable[str | Callable[..., Any]]) -> Iterator[str]:
+    """Each selector's name, with -2, -3 and so on where different ones share it, as lambdas do."""
     seen: dict[str, list[Any]] = {}
     for selector in selectors:
-        namesakes = seen.setdefault(selector_name(selector), [])
+        name = selector_name(selector)
+        namesakes = seen.setdefault(name, [])
         if selector not in namesakes:
             namesakes.append(selector)
-        yield namesakes.index(selector) + 1
+        place = namesakes.index(selector)
+        yield f"{name}-{place + 1}" if place else name
 
 
 _Level = Annotated[Decibels, Field(ge=-300, le=300)]

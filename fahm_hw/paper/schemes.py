@@ -10,7 +10,7 @@ from fahm_hw.floating.selection import Selector, full_combiner
 from fahm_hw.link import link_sinr, make_front_end
 from fahm_hw.receiver import Knowledge, Receiver
 from fahm_hw.scenario import Scenario, load_scenario
-from fahm_hw.settings import copy_numbers, selector_name
+from fahm_hw.settings import distinct_names
 from fahm_hw.shifters import make_shifter
 
 PAPER = ("geport", "dc", "cuma", "slow-fama")
@@ -81,11 +81,8 @@ def named_selectors(selectors: str | Selector | Sequence[str | Selector]) -> dic
     if not isinstance(selectors, Sequence) or any(given is None for given in selectors):
         raise InputError(f"selectors is a list of names and functions, not {selectors!r}.")
     checked = [load_scenario(selector=given).receiver.selector for given in selectors]
-    named = {
-        selector_name(selector) + (f" ({number})" if number > 1 else ""): selector
-        for selector, number in zip(checked, copy_numbers(checked), strict=True)
-    }
-    return {name: selector for name, selector in named.items() if name not in PAPER}
+    named = zip(distinct_names(checked), checked, strict=True)
+    return {name: selector for name, selector in named if name not in PAPER}
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 from fahm_hw import limits
 from fahm_hw.errors import InputError
 from fahm_hw.scenario import Scenario
-from fahm_hw.settings import copy_numbers, selector_name
+from fahm_hw.settings import distinct_names, selector_name
 from fahm_hw.shifters import Shifter
 
 AXES = (
@@ -60,10 +60,9 @@ def point_settings(point: Scenario, shifter: Shifter) -> dict[str, Any]:
 
 def name_apart(settings: list[dict[str, Any]], points: list[Scenario]) -> None:
     """Number the user's selectors that share a name, as lambdas do."""
-    numbers = copy_numbers(point.receiver.selector for point in points)
-    for chosen, number in zip(settings, numbers, strict=True):
-        if number > 1:
-            chosen["selector"] += f"-{number}"
+    names = distinct_names(point.receiver.selector for point in points)
+    for chosen, name in zip(settings, names, strict=True):
+        chosen["selector"] = name
 
 
 def swept(points: list[dict[str, Any]]) -> list[str]:

@@ -108,7 +108,7 @@ def test_own_selectors_are_drawn_and_their_names_stay_text(tmp_path):
     named.__name__ = HOSTILE
     own = [named, lambda h, noise, ports: [0], lambda h, noise, ports: [0, 224]]
     result = reproduce("paths", trials=4, selectors=own, out=tmp_path)
-    names = [f"custom:{HOSTILE}", "custom:<lambda>", "custom:<lambda> (2)"]
+    names = [f"custom:{HOSTILE}", "custom:<lambda>", "custom:<lambda>-2"]
     assert result["selectors"] == names
     one, two = (values(result, "paths", name) for name in names[1:])
     assert len(one) == 9 and all(one[x] < two[x] for x in one)
