@@ -8,7 +8,7 @@ from typing import Any
 from fahm_hw import limits
 from fahm_hw.errors import InputError
 from fahm_hw.scenario import Scenario
-from fahm_hw.settings import distinct_names, selector_name
+from fahm_hw.settings import distinct_names
 from fahm_hw.shifters import Shifter
 
 AXES = (
@@ -49,20 +49,17 @@ def expand(scenario: Scenario, axes: dict[str, list[Any]], users: int) -> list[S
     return [scenario.replace(**dict(zip(names, values, strict=True))) for values in combinations]
 
 
-def point_settings(point: Scenario, shifter: Shifter) -> dict[str, Any]:
-    """The value of each axis at a point, as JSON values."""
-    values = {
-        name: getattr(point if name in Scenario.model_fields else point.receiver, name)
-        for name in AXES
-    }
-    return values | {"selector": selector_name(values["selector"]), "phase_bits": shifter.bits}
-
-
-def name_apart(settings: list[dict[str, Any]], points: list[Scenario]) -> None:
-    """Number the user's selectors that share a name, as lambdas do."""
-    names = distinct_names(point.receiver.selector for point in points)
-    for chosen, name in zip(settings, names, strict=True):
-        chosen["selector"] = name
+def point_settings(points: list[Scenario], shifters: list[Shifter]) -> list[dict[str, Any]]:
+    """The value of each axis at each point, as JSON values."""
+    selectors = distinct_names(point.receiver.selector for point in points)
+    settings = []
+    for point, shifter, selector in zip(points, shifters, selectors, strict=True):
+        values = {
+            name: getattr(point if name in Scenario.model_fields else point.receiver, name)
+            for name in AXES
+        }
+        settings.append(values | {"selector": selector, "phase_bits": shifter.bits})
+    return settings
 
 
 def swept(points: list[dict[str, Any]]) -> list[str]:

@@ -12,7 +12,7 @@ from fahm_hw.reports import sweep_files
 from fahm_hw.results import Result, claim_folder, header
 from fahm_hw.scenario import ScenarioLike, load_scenario
 from fahm_hw.studies import checkpoint
-from fahm_hw.studies.grid import AXES, expand, name_apart, point_settings, split_axes, swept
+from fahm_hw.studies.grid import AXES, expand, point_settings, split_axes, swept
 from fahm_hw.studies.runner import Progress, Runner
 from fahm_hw.studies.study import Study
 from fahm_hw.studies.tally import CONFIDENCE, Tally, binomial_interval
@@ -83,8 +83,7 @@ def sweep(
     source = ChannelSource(base)
     trials = source.trial_count(trials, _DEFAULT_MOST_TRIALS if precision else _DEFAULT_TRIALS)
     study = Study(source, expand(base, axes, source.users))
-    settings = [point_settings(*pair) for pair in zip(study.points, study.shifters, strict=True)]
-    name_apart(settings, study.points)
+    settings = point_settings(study.points, study.shifters)
     result = header("sweep", base) | {"trials_asked": trials, "precision": precision}
 
     with Runner(workers, scheduler) as runner:
